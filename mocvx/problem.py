@@ -17,17 +17,17 @@ from mocvx.engine.solutions import solutions, without_point
 from mocvx.engine.starts import NoStart
 from mocvx.engine.workers import Workers
 from mocvx.errors import ModelError
-from mocvx.front.explore import search_within
-from mocvx.front.gap import MOST_OBJECTIVES
+from mocvx.front.convex.gap import MOST_OBJECTIVES
 from mocvx.front.grow import grow
+from mocvx.front.nonconvex import search_within
 from mocvx.front.survey import Halt, Survey
 from mocvx.front.target import best_within
 from mocvx.front.ties import break_ties_after_descent
-from mocvx.model import values
 from mocvx.model.cache import ModelCache
 from mocvx.model.explain import explain
 from mocvx.model.model import Model
-from mocvx.model.statement import Statement
+from mocvx.model.reading import values
+from mocvx.model.reading.statement import Statement
 from mocvx.results.front import Front
 from mocvx.results.history import Iteration
 from mocvx.results.solution import Solution

@@ -12,7 +12,7 @@ LAYERS += [
     "direct",
     "methods",
     "subproblem",
-    "conic",
+    "backends",
     "model",
     "results",
     "clock",

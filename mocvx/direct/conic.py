@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from mocvx.arrays import Array, norms
+from mocvx.backends.checked import Checked
+from mocvx.backends.program import Answer, Verdict
 from mocvx.clock import Clock
-from mocvx.conic.checked import Checked
-from mocvx.conic.program import Answer, Verdict
 from mocvx.direct.scalarized import Posed, Scalarizer
 from mocvx.direct.tasks import SOLVED, Tasks, weighted
 from mocvx.methods.points import Points

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from mocvx.arrays import Array, Matrix
-from mocvx.conic.frame import Frame
-from mocvx.conic.program import NO_LIMIT, Program
+from mocvx.backends.program import NO_LIMIT, Program
 from mocvx.methods.stopping import Yardstick
-from mocvx.model.cones import Cone
+from mocvx.model.block import Cone
+from mocvx.model.frame import Frame
 from mocvx.model.model import Model
 from mocvx.model.quadratic import Quadratic
 

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from mocvx.arrays import Array, all_finite, dots, norms, row_norms, scale_rows
+from mocvx.backends.checked import Checked
+from mocvx.backends.program import Answer, Program, Verdict
 from mocvx.clock import Clock
-from mocvx.conic.checked import Checked
-from mocvx.conic.frame import Frame
-from mocvx.conic.program import Answer, Program, Verdict
+from mocvx.model.frame import Frame
 from mocvx.model.length import typical_length
 from mocvx.model.model import Model
 from mocvx.results.status import Status

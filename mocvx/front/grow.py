@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mocvx.engine.starts import NoStart
-from mocvx.front.ends import find_ends
-from mocvx.front.explore import explore
-from mocvx.front.fill import fill, scatter
-from mocvx.front.gap import MOST_OBJECTIVES, facets
-from mocvx.front.sandwich import prune, sandwich
-from mocvx.front.spread import spread
+from mocvx.front.convex.ends import find_ends
+from mocvx.front.convex.fill import fill, scatter
+from mocvx.front.convex.gap import MOST_OBJECTIVES, facets
+from mocvx.front.convex.sandwich import prune, sandwich
+from mocvx.front.convex.spread import spread
+from mocvx.front.nonconvex import explore
 from mocvx.front.survey import Halt, Survey
 from mocvx.methods.points import Points
 from mocvx.results.status import Status

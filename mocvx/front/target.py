@@ -7,7 +7,7 @@ import numpy as np
 from mocvx.arrays import EPS, Array
 from mocvx.direct.conic import FAILED
 from mocvx.direct.tasks import Tasks
-from mocvx.front.ends import END_ACCURACY, MOST_RESCALINGS
+from mocvx.front.convex.ends import END_ACCURACY, MOST_RESCALINGS
 from mocvx.front.survey import Halt, Survey
 from mocvx.front.ties import NUDGE, break_ties
 from mocvx.methods.points import Points

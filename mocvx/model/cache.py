@@ -6,8 +6,8 @@ import numpy as np
 
 from mocvx.arrays import Array, dense
 from mocvx.model.model import Model, compile_model
+from mocvx.model.reading.statement import Statement, data_of
 from mocvx.model.scaling import variable_scale
-from mocvx.model.statement import Statement, data_of
 
 
 class ModelCache:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mocvx.model.calculus import Term
 from mocvx.model.model import Model
-from mocvx.model.statement import describe
+from mocvx.model.reading.statement import describe
 
 MOST_LISTED = 4
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from mocvx.arrays import Array, norms, row_norms
+from mocvx.model.block import Block
 from mocvx.model.calculus import Evaluator, Tape
-from mocvx.model.cones import Block
 from mocvx.model.prox import Penalties
 from mocvx.model.quadratic import Quadratic
-from mocvx.model.source import Source
-from mocvx.model.statement import Statement, room_to_recurse
+from mocvx.model.reading.source import Source
+from mocvx.model.reading.statement import Statement, room_to_recurse
 
 
 @dataclass(frozen=True, eq=False)

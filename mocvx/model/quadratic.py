@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from mocvx.arrays import Array, Matrix, dense, dots, scale_rows, stack_rows, times
 from mocvx.model import definite
-from mocvx.model.layout import Affine
+from mocvx.model.affine import Affine
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from mocvx.arrays import Array, Matrix, dense, stack_rows
+from mocvx.model.affine import Affine
 from mocvx.model.calculus import Evaluator
-from mocvx.model.layout import Affine
 
 MOST_PROJECTED_ENTRIES = 2_000_000  # a dense basis for more equalities costs more than it saves
 

@@ -14,10 +14,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from mocvx.arrays import TINY, Array, Matrix, all_finite, dots, norms
+from mocvx.backends.checked import ACCEPTED_ERROR, Checked
+from mocvx.backends.program import Program, Verdict
 from mocvx.clock import Clock
-from mocvx.conic.checked import ACCEPTED_ERROR, Checked
-from mocvx.conic.frame import Frame
-from mocvx.conic.program import Program, Verdict
+from mocvx.model.frame import Frame
 from mocvx.model.model import Model
 from mocvx.subproblem.protocol import Direction, Question, total_weight
 

@@ -14,7 +14,8 @@ from mocvx.engine.settings import Settings
 from mocvx.engine.starts import NoStart
 from mocvx.methods.rule import Method
 from mocvx.methods.stopping import Yardstick
-from mocvx.model import constants, values
+from mocvx.model import constants
+from mocvx.model.reading import values
 from mocvx.problem import Problem
 from mocvx.results.status import Status
 from mocvx.subproblem.protocol import Question

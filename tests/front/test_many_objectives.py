@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from scipy.spatial.distance import pdist
 
 import mocvx
-from mocvx.front.cuts import depths
+from mocvx.front.convex.cuts import depths
 
 
 def distance_to_hull(points, y):

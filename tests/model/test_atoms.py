@@ -9,7 +9,7 @@ import pytest
 
 import mocvx
 from mocvx.model.model import compile_model
-from mocvx.model.statement import Statement
+from mocvx.model.reading.statement import Statement
 
 pytestmark = pytest.mark.filterwarnings("ignore:conv is deprecated")
 

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 
 from mocvx import ModelError
 from mocvx.model.calculus import Evaluator, Smoothness, Tape, Term, smoothness
-from mocvx.model.forms import Reader
-from mocvx.model.layout import Layout
-from mocvx.model.linear_maps import flat
+from mocvx.model.reading.forms import Reader
+from mocvx.model.reading.layout import Layout
+from mocvx.model.reading.linear_maps import flat
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

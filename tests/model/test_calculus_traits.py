@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from mocvx.model.calculus import Smoothness, Tape, Term, domain, smoothness
-from mocvx.model.forms import Reader
-from mocvx.model.layout import Layout
+from mocvx.model.reading.forms import Reader
+from mocvx.model.reading.layout import Layout
 
 x = cp.Variable(3)
 A = np.random.default_rng(0).normal(size=(5, 3))

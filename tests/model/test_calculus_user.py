@@ -10,8 +10,8 @@ from scipy import optimize, special
 
 from mocvx import ModelError
 from mocvx.model.calculus import Smoothness, Tape, Term, smooth, smoothness
-from mocvx.model.forms import Reader
-from mocvx.model.layout import Layout
+from mocvx.model.reading.forms import Reader
+from mocvx.model.reading.layout import Layout
 
 x = cp.Variable(4, name="x")
 W = np.arange(6.0).reshape(2, 3)

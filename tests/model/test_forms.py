@@ -6,9 +6,9 @@ import pytest
 import scipy.sparse as sp
 from cvxpy.atoms.affine.affine_atom import AffAtom
 
-from mocvx.model.forms import Reader
-from mocvx.model.layout import Layout
-from mocvx.model.linear_maps import flat
+from mocvx.model.reading.forms import Reader
+from mocvx.model.reading.layout import Layout
+from mocvx.model.reading.linear_maps import flat
 
 pytestmark = pytest.mark.filterwarnings("ignore:conv is deprecated", "ignore:Reading from a sparse")
 

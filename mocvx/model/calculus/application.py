@@ -10,8 +10,8 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from mocvx.arrays import Array
 from mocvx.model.calculus.rules.base import Rule
-from mocvx.model.forms import Form, Reader
-from mocvx.model.linear_maps import gather, positions
+from mocvx.model.reading.forms import Form, Reader
+from mocvx.model.reading.linear_maps import gather, positions
 
 Shape = tuple[int, ...]
 

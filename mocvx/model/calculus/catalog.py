@@ -18,7 +18,7 @@ from mocvx.model.calculus.rules import elementwise as scalar
 from mocvx.model.calculus.rules import kinks, nlp, pointwise, products, reductions, spectral
 from mocvx.model.calculus.rules.base import Nonsmooth, Rule
 from mocvx.model.calculus.user_function import UserFunction
-from mocvx.model.forms import Reader
+from mocvx.model.reading.forms import Reader
 
 Builder = Callable[[Reader, Any], Application]
 

@@ -9,7 +9,7 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.model.calculus.graph import Term, compile_graph, sum_of
 from mocvx.model.calculus.rules.base import ROUNDING
-from mocvx.model.forms import Form, Reader
+from mocvx.model.reading.forms import Form, Reader
 
 
 class Evaluator:

@@ -20,7 +20,7 @@ from mocvx.model.calculus.application import Application, Shape
 from mocvx.model.calculus.catalog import Opaque, walk
 from mocvx.model.calculus.links import Block, Feed, link
 from mocvx.model.calculus.rules.base import Edge, Rule
-from mocvx.model.forms import Form, Part, Reader
+from mocvx.model.reading.forms import Form, Part, Reader
 
 
 class Term(NamedTuple):

@@ -10,7 +10,7 @@ from mocvx.model.calculus.application import Application, fibres, picked
 from mocvx.model.calculus.rules.elementwise import Power
 from mocvx.model.calculus.rules.kinks import Hinged
 from mocvx.model.calculus.rules.reductions import Norm
-from mocvx.model.forms import Form, Reader
+from mocvx.model.reading.forms import Form, Reader
 
 
 def without_kinks(reader: Reader, applied: Application) -> Application:

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from mocvx.arrays import Array, Matrix
-from mocvx.model.forms import SMALL
-from mocvx.model.linear_maps import entries_of
+from mocvx.model.reading.forms import SMALL
+from mocvx.model.reading.linear_maps import entries_of
 
 
 class Block(NamedTuple):

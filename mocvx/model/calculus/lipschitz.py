@@ -16,7 +16,7 @@ from mocvx.model.calculus.intervals import image
 from mocvx.model.calculus.links import Feed
 from mocvx.model.calculus.rules.base import Box
 from mocvx.model.calculus.rules.reductions import DENSE_EIGENVALUES
-from mocvx.model.linear_maps import entries_of
+from mocvx.model.reading.linear_maps import entries_of
 
 # Covers the rounding in an eigenvalue.
 MARGIN = 1 + 1e-12

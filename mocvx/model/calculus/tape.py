@@ -12,7 +12,7 @@ from mocvx.model.calculus.graph import Term, compile_graph, sum_of
 from mocvx.model.calculus.lipschitz import lipschitz_bound
 from mocvx.model.calculus.ridges import ridges
 from mocvx.model.calculus.rules.pointwise import UserRule
-from mocvx.model.forms import Reader
+from mocvx.model.reading.forms import Reader
 
 # Stands in for an infinite slope: it outweighs any ordinary one, and its square is far from overflow.
 STEEP = 1e8

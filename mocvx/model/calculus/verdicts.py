@@ -11,7 +11,7 @@ from mocvx.model.calculus.application import Application
 from mocvx.model.calculus.catalog import application, walk, weighted_entries
 from mocvx.model.calculus.intervals import image
 from mocvx.model.calculus.rules.base import ANYWHERE, Edge, Smoothness
-from mocvx.model.forms import Form, Reader
+from mocvx.model.reading.forms import Form, Reader
 
 
 class Domain(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.model.calculus.rules.base import Nonsmooth, Rule, flip
 from mocvx.model.calculus.user_function import Smooth
-from mocvx.model.linear_maps import flat
+from mocvx.model.reading.linear_maps import flat
 
 
 @dataclass(frozen=True)

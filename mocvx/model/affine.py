@@ -1,0 +1,34 @@
+"""Affine maps of the flat vector of unknowns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from mocvx.arrays import Array, Matrix, times
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """x ↦ matrix @ x + offset, applied to each row of a batch."""
+
+    matrix: Matrix
+    offset: Array
+
+    @cached_property
+    def is_shift(self) -> bool:
+        """Whether the matrix is the identity, so that no product is needed."""
+        rows, columns = self.matrix.shape
+        if rows != columns:
+            return False
+        entries = self.matrix.nnz if sp.issparse(self.matrix) else np.count_nonzero(self.matrix)
+        return bool(entries == rows and (self.matrix.diagonal() == 1).all())
+
+    def __call__(self, x: Array) -> Array:
+        return (x if self.is_shift else times(x, self.matrix.T)) + self.offset
+
+    def adjoint(self, cotangent: Array) -> Array:
+        return cotangent if self.is_shift else times(cotangent, self.matrix)

@@ -1,0 +1,1 @@
+"""Reading CVXPY: from expressions and constraints to arrays."""

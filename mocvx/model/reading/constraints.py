@@ -1,0 +1,216 @@
+"""Reading constraints and variable attributes into a ``Region``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
+
+from mocvx.arrays import Array, Matrix, dense, row_norms, scale_rows, stack_rows
+from mocvx.errors import ModelError
+from mocvx.model.affine import Affine
+from mocvx.model.calculus import Evaluator
+from mocvx.model.reading.forms import Form
+from mocvx.model.reading.linear_maps import flat, gather, positions
+from mocvx.model.reading.piecewise import as_linear_rows
+from mocvx.model.reading.rebuild import Rebuilder
+from mocvx.model.reading.split import refuse_user_function, require_finite
+from mocvx.model.reading.squares import as_norm
+from mocvx.model.reading.statement import describe
+from mocvx.model.region import Region
+from mocvx.results.legend import Slot
+
+Source = tuple[str, cp.Constraint | None]  # where it stands in the model, and what the user wrote
+
+
+class Origin(NamedTuple):
+    """Row r's multiplier, times ``factor[r]``, adds to entry ``entry[r]`` of the user's multipliers."""
+
+    entry: Array
+    factor: Array
+
+
+@dataclass
+class ConstraintReader:
+    rebuilder: Rebuilder
+    slots: dict[int, tuple[Slot, ...]] = field(default_factory=dict)
+    sources: list[tuple[int, Source]] = field(default_factory=list)  # each with its first entry
+    curved: list[tuple[Form, Origin]] = field(default_factory=list)
+    cones: list[tuple[cp.Constraint, Origin]] = field(default_factory=list)
+    _linear: list[tuple[Affine, bool, Origin]] = field(default_factory=list)
+    _entries: int = 0
+
+    def add(self, constraint: cp.Constraint, where: str) -> None:
+        if constraint.id in self.slots:
+            return
+        reader = self.rebuilder.reader
+        simple = isinstance(constraint, Equality | Zero | Inequality | NonPos | NonNeg)
+        shapes = [constraint.shape] if simple else [arg.shape for arg in constraint.args]
+        self.slots[constraint.id], origin = self._reserve(shapes, (where, constraint))
+        if not simple:
+            self._add_cone(constraint, origin, where)
+            return
+        equal = isinstance(constraint, Equality | Zero)
+        with np.errstate(invalid="ignore"):
+            form = reader.form(constraint.expr)
+        form = form.scaled(-1.0) if isinstance(constraint, NonNeg) else form
+        require_finite(form, where, allow_infinite_offset=not equal)
+        if not form.atoms:
+            self._linear.append((reader.affine_part(form), equal, origin))
+            return
+        for part in form.atoms:
+            refuse_user_function(part.node, where)
+            if equal or not self.rebuilder.is_convex(part.explicit, part.node):
+                raise ModelError(
+                    f"The set given by {where} ({describe(constraint)}) is not convex by the DCP rules, "
+                    f"because of {describe(part.node)}. Write convex <= concave or "
+                    "affine == affine, or move a smooth nonconvex term into an objective as a penalty."
+                )
+            if not all(np.isfinite(dense(c.value)).all() for c in part.node.constants()):
+                raise ModelError(f"{describe(part.node)} in {where} holds an infinite value.")
+        self._add_convex(form, origin)
+
+    def add_attributes(self, variable: cp.Variable) -> None:
+        """Read from ``attributes``, since ``domain`` omits symmetry and diagonality."""
+        has, reader, size = variable.attributes, self.rebuilder.reader, variable.size
+        lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+        if variable.bounds is not None:
+            values = (reader.constant(b) if isinstance(b, cp.Expression) else b for b in variable.bounds)
+            lower, upper = (flat(value, variable.shape).copy() for value in values)
+        if has["nonneg"] or has["pos"]:
+            lower = np.maximum(lower, 0)
+        if has["nonpos"] or has["neg"]:
+            upper = np.minimum(upper, 0)
+        if has["diag"] or variable.sparse_idx is not None:
+            zero = np.ones(variable.shape, bool)
+            zero[np.diag_indices(variable.shape[0]) if has["diag"] else tuple(variable.sparse_idx)] = False
+            lower[zero.ravel(order="F")] = upper[zero.ravel(order="F")] = 0.0
+        where, form = f"the attributes of {variable.name()!r}", reader.form(variable)
+        for sign, bound in ((-1.0, lower), (1.0, upper)):
+            if (sign * bound < np.inf).any():
+                affine = reader.affine_part(Form(-bound, form.parts).scaled(sign))
+                self._linear.append((affine, False, self._reserve([(size,)], (where, None))[1]))
+        if has["symmetric"] or has["PSD"] or has["NSD"]:
+            here = positions(variable.shape)
+            here, mirror = here.ravel(), np.swapaxes(here, -1, -2).ravel()
+            skew = form.mapped(gather(here[here < mirror], size) - gather(mirror[here < mirror], size))
+            origin = self._reserve([skew.offset.shape], (where, None))[1]
+            self._linear.append((reader.affine_part(skew), True, origin))
+        if has["PSD"] or has["NSD"]:
+            self.add(variable >> 0 if has["PSD"] else variable << 0, where)
+
+    def _reserve(self, shapes: list[tuple[int, ...]], source: Source) -> tuple[tuple[Slot, ...], Origin]:
+        first, slots = self._entries, []
+        self.sources.append((first, source))
+        for shape in shapes:
+            slots.append(Slot(self._entries, shape))
+            self._entries = slots[-1].stop
+        return tuple(slots), Origin(np.arange(first, self._entries), np.ones(self._entries - first))
+
+    def _add_cone(self, constraint: cp.Constraint, origin: Origin, where: str) -> None:
+        for arg in constraint.args:
+            form = self.rebuilder.reader.form(arg)
+            require_finite(form, where)
+            if form.atoms:
+                raise ModelError(
+                    f"The cone in {where} is convex only for affine arguments, and holds "
+                    f"{describe(form.atoms[0].node)}. Bound that term by a variable of its own."
+                )
+        self.cones.append((constraint, origin))
+
+    def _add_convex(self, form: Form, origin: Origin) -> None:
+        reader = self.rebuilder.reader
+        if (expanded := as_linear_rows(reader, form)) is not None:
+            affine, row = expanded
+            self._linear.append((affine, False, Origin(origin.entry[row], origin.factor[row])))
+            return
+        if len(form.parts) == len(form.offset) == 1 and -np.inf < form.offset[0] < 0:
+            # A cap on a sum of squares is a ball: cheap to project on, and well scaled as a cone.
+            weight = dense(form.parts[0].explicit)[0, 0]
+            if weight > 0 and (norm := as_norm(reader, form.parts[0].node)) is not None:
+                radius = np.sqrt(-form.offset[0] / weight)
+                form = Form(np.array([-radius]), reader.form(norm).parts)
+                origin = Origin(origin.entry, origin.factor / (2 * weight * radius))
+        binding = np.flatnonzero(form.offset > -np.inf)
+        if np.isposinf(form.offset).any():
+            self._linear.append((reader.affine_part(Form(form.offset)), False, origin))
+        elif len(binding):
+            kept = (
+                form if len(binding) == len(form.offset) else form.mapped(gather(binding, len(form.offset)))
+            )
+            self.curved.append((kept, Origin(origin.entry[binding], origin.factor[binding])))
+
+    def region(self) -> Region:
+        reader = self.rebuilder.reader
+        size = reader.layout.size
+        matrix = sp.csr_array(stack_rows([affine.matrix for affine, _, _ in self._linear], size))
+        matrix.eliminate_zeros()
+        offset = np.concatenate([[], *(affine.offset for affine, _, _ in self._linear)])
+        equal = np.concatenate([[], *(np.full(len(a.offset), e) for a, e, _ in self._linear)]).astype(bool)
+        entry = np.concatenate([[], *(origin.entry for _, _, origin in self._linear)]).astype(int)
+        counts = np.where(np.isfinite(offset), np.diff(matrix.indptr), 0)
+        broken = entry[(counts == 0) & (np.where(equal, np.abs(offset), offset) > 1e-12)]
+
+        single = np.flatnonzero(counts == 1)
+        column, slope = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
+        bounds, origins = [], []
+        for sign in (-1.0, 1.0):
+            on_side = equal[single] | (sign * slope > 0)
+            rows, at, factor = single[on_side], column[on_side], sign / slope[on_side]
+            level = -sign * offset[rows] / slope[on_side]
+            tightest = np.argsort(level, kind="stable")[::-1]  # assigned last; the first written wins a tie
+            bound, origin = np.full(size, np.inf), Origin(np.full(size, -1), np.zeros(size))
+            bound[at[tightest]] = level[tightest]
+            origin.entry[at[tightest]], origin.factor[at[tightest]] = entry[rows[tightest]], factor[tightest]
+            bounds.append(sign * bound + 0.0)
+            origins.append(origin)
+        lower, upper = bounds
+        crossed = np.flatnonzero(lower > upper + 1e-14 * np.abs(np.where(np.isfinite(upper), upper, 0)))[:1]
+        broken = np.concatenate([broken, *(origin.entry[crossed] for origin in origins)])
+
+        wide = counts > 1
+        rows = (
+            matrix[wide]
+            if wide.sum() * size > max(20_000, 4 * counts[wide].sum())
+            else matrix[wide].toarray()
+        )
+        lengths = row_norms(rows)
+        origins += [Origin(entry[wide], 1 / lengths), *(origin for _, origin in self.curved + self.cones)]
+        gauges = [form for form, _ in self.curved]
+        gauges += [reader.form(gauge) for cone, _ in self.cones if (gauge := _gauge(cone)) is not None]
+        return Region(
+            lower=np.minimum(lower, upper),
+            upper=upper,
+            rows=Affine(scale_rows(1 / lengths, rows), offset[wide] / lengths),
+            equal=equal[wide],
+            gauges=tuple((Evaluator(reader, form), np.maximum(np.abs(form.offset), 1)) for form in gauges),
+            ungauged=len(gauges) < len(self.curved) + len(self.cones),
+            curved_size=sum(len(origin.entry) for _, origin in self.curved),
+            cone_size=sum(len(origin.entry) for _, origin in self.cones),
+            to_user=self._to_user(origins),
+            contradiction=np.bincount(broken, minlength=self._entries) if len(broken) else None,
+        )
+
+    def _to_user(self, origins: list[Origin]) -> Matrix:
+        entry, factor = map(np.concatenate, zip(*origins, strict=True))
+        return gather(entry, self._entries, factor)
+
+    def blame(self, user_multipliers: Array) -> list[str]:
+        """The constraints that carry a proof of infeasibility."""
+        involved = np.flatnonzero(np.abs(user_multipliers) > 0)
+        found = np.unique(np.searchsorted([first for first, _ in self.sources], involved, "right") - 1)
+        named = (self.sources[i][1] for i in found)
+        return list(dict.fromkeys(w if c is None else f"{w} ({describe(c, 50)})" for w, c in named))
+
+
+def _gauge(cone: cp.Constraint) -> cp.Expression | None:
+    """An expression that is positive outside the cone. For the rarer cones, the KKT check stands alone."""
+    if isinstance(cone, cp.SOC):
+        return cp.norm(cone.args[1], 2, axis=cone.axis if cone.args[1].ndim > 1 else None) - cone.args[0]
+    if isinstance(cone, cp.PSD) and cone.args[0].ndim == 2:
+        return cp.lambda_max(-(cone.args[0] + cone.args[0].T) / 2)
+    return None

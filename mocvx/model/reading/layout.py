@@ -1,0 +1,27 @@
+"""The user's variables as one flat vector."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cvxpy as cp
+import numpy as np
+
+from mocvx.arrays import Array
+
+
+class Layout:
+    """Each variable takes a stretch of x, column-major. The user's value is ``scale * x``."""
+
+    def __init__(self, variables: Sequence[cp.Variable], scale: Array | None = None) -> None:
+        self.variables = tuple(variables)
+        stops = np.cumsum([variable.size for variable in variables], dtype=int)
+        self.size = int(stops[-1]) if len(stops) else 0
+        self.scale = np.ones(self.size) if scale is None else scale
+        self._spans = {
+            variable.id: slice(int(stop) - variable.size, int(stop))
+            for variable, stop in zip(variables, stops, strict=True)
+        }
+
+    def span(self, variable: cp.Variable) -> slice:
+        return self._spans[variable.id]

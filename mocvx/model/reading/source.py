@@ -1,0 +1,92 @@
+"""The CVXPY side of a compiled model. It stays in the process that made it."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from mocvx.arrays import Array
+from mocvx.errors import ModelError
+from mocvx.model.affine import Affine
+from mocvx.model.calculus import Smoothness, domain, smoothness
+from mocvx.model.prox import Penalties
+from mocvx.model.reading import cones
+from mocvx.model.reading.constraints import ConstraintReader
+from mocvx.model.reading.forms import Reader
+from mocvx.model.reading.layout import Layout
+from mocvx.model.reading.piecewise import NoProx, penalties
+from mocvx.model.reading.rebuild import Rebuilder
+from mocvx.model.reading.split import Split, split
+from mocvx.model.reading.statement import Statement
+from mocvx.model.region import Region
+from mocvx.results.legend import THIS_PROCESS, Legend, Slot, VariableEntry
+
+MOST_CURVED_ROWS = 200  # each is a dense row of the dual
+
+
+class Source:
+    def __init__(self, statement: Statement, scale: Array | None) -> None:
+        self.statement = statement
+        self.layout = Layout(statement.variables, scale)
+        self.reader = Reader(self.layout)
+        self.rebuilder = Rebuilder(self.reader)
+        self.splits = [split(goal, self.rebuilder) for goal in statement.goals]
+        self.barriers: list[Affine] = []  # must be strictly positive for the objectives to be finite
+        self.constraints = ConstraintReader(self.rebuilder)
+        for i, constraint in enumerate(statement.constraints):
+            self.constraints.add(constraint, f"constraint {i}")
+        for variable in statement.variables:
+            self.constraints.add_attributes(variable)
+        for goal, parts in zip(statement.goals, self.splits, strict=True):
+            for constraint in parts.constraints:
+                self.constraints.add(constraint, f"the indicator in {goal.where}")
+            self._add_domain(parts, f"the domain of {goal.where}")
+
+    def _add_domain(self, parts: Split, where: str) -> None:
+        """Closed domains become constraints. Open ones are barriers, which the line search respects."""
+        for term in parts.smooth + parts.convex:
+            if smoothness(self.reader, term.atom)[0] is Smoothness.NONSMOOTH:
+                continue  # its conic form carries its domain
+            edges = [(*edge, self.reader.affine(edge.argument)) for edge in domain(self.reader, term.atom)]
+            # A barrier on a nonlinear argument, as in log(sqrt(x)), may stand on any edge inside it.
+            hidden = any(is_open and affine is None for _, is_open, affine in edges)
+            for argument, is_open, affine in edges:
+                if affine is not None and (is_open or hidden):
+                    self.barriers.append(affine)
+                if not is_open:
+                    with suppress(ModelError):  # a nonconvex domain is left to the line search too
+                        self.constraints.add(argument >= 0, where)
+
+    def penalties(self, region: Region) -> Penalties | str:
+        """The closed-form prox, or the reason that there is none."""
+        if self.constraints.cones:
+            return f"there is a {type(self.constraints.cones[0][0]).__name__} cone constraint"
+        if region.curved_size > MOST_CURVED_ROWS:
+            return f"there are {region.curved_size} nonlinear constraint rows"
+        curved = [form for form, _ in self.constraints.curved]
+        try:
+            return penalties(self.reader, [s.convex for s in self.splits], curved, region.lower, region.upper)
+        except NoProx as reason:
+            return str(reason)
+
+    def blocks(self, smooth: bool) -> list[cones.Block | None]:
+        """The conic form of each g, or of each f without its quadratic."""
+        terms = [parts.smooth if smooth else parts.convex for parts in self.splits]
+        pairs = zip(terms, self.statement.goals, strict=True)
+        return [cones.function_block(self.rebuilder, t, goal.where) if t else None for t, goal in pairs]
+
+    def constraint_block(self) -> cones.Block | None:
+        curved, conic = (
+            [item for item, _ in each] for each in (self.constraints.curved, self.constraints.cones)
+        )
+        return cones.constraint_block(self.rebuilder, curved, conic) if curved or conic else None
+
+    def legend(self) -> Legend:
+        statement = self.statement
+        variables = tuple(
+            VariableEntry(
+                v.name(), Slot(self.layout.span(v).start, v.shape), v.id, statement.labels.get(v.id)
+            )
+            for v in statement.variables
+        )
+        names, maximize = zip(*((goal.name, goal.maximize) for goal in statement.goals), strict=True)
+        return Legend(names, maximize, variables, dict(self.constraints.slots), THIS_PROCESS)
