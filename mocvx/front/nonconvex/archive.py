@@ -7,27 +7,42 @@ import numpy as np
 from mocvx.arrays import EPS, Array, all_finite, norms
 from mocvx.front.convex.fill import farthest
 from mocvx.front.nonconvex.aim import Shots, aim
+from mocvx.front.nonconvex.budget import AMPLE, FRUGAL
 from mocvx.front.nonconvex.runs import are_usable, finished, short_run
 from mocvx.front.survey import Survey
 from mocvx.methods import stopping
 from mocvx.methods.points import Points
 
-# All three are shares of the objectives' ranges.
+SHOT_STEPS = 60  # a shot that has not arrived by then would hold up its batch
+NEARBY_SAMPLES = 16  # enough for a median that one pole or plateau does not sway
+
+# These are shares of the objectives' ranges.
 SAME = 1e-8  # points this close are one
 LOPSIDED = 1e-9  # a gain this small, for the loss of a whole range, is rounding: the point is dominated
+REAL_GAIN = 1e-6  # a smaller one may be only where two runs happened to stop
+
+# An objective that varies by no more than its noise has no range. Else noise would be spread into a front.
+DUAL_NOISE = 1e-10  # of its change nearby
+SOLVER_NOISE = 1e-7  # the same, off the dual route
+ROUNDING = 100 * EPS  # of its size
+NOISE_MARGIN = 10  # the range that it is given instead keeps the noise this far below SAME
 
 
 class Archive:
     """``points`` are in order of their first objective. Any that failed to converge keep their status."""
 
     def __init__(self, survey: Survey, count: int, rng: np.random.Generator) -> None:
-        self.survey, self.engine, self.count, self.rng = survey, survey.engine, count, rng
-        self.points, self.abandoned = survey.points, 0
+        self.survey, self.engine = survey, survey.engine
+        self.model = self.engine.model
+        self.count = count
+        self.rng = rng
         self.frugal = self.engine.route.name != "dual"  # each step of each run is a solver call
-        self.pool = self.engine.starts.random(24 if self.frugal else 200, rng)
-        self.ranges = self._nearby_change(self.pool[0])
-        survey.yardstick = stopping.Yardstick(self.ranges, self.length(self.pool))
-        self.untied: set[bytes] = set()
+        self.budget = FRUGAL if self.frugal else AMPLE
+        self.points = survey.points
+        self.abandoned = 0  # runs that were dominated before they had finished
+        self.untied: set[bytes] = set()  # the points already checked for ties
+        self.pool = self.engine.starts.random(self.budget.pool, rng)
+        self._set_ranges(self._nearby_change(self.pool[0]), self.pool)
 
     @property
     def places(self) -> Array:
@@ -36,9 +51,13 @@ class Archive:
 
     @property
     def ends(self) -> Array:
-        """The row that is best in each objective."""
+        """The row that is best in each objective. The other objectives break a tie."""
         places = self.places - self.places.min(axis=0)
         return (places + EPS * places.sum(axis=1, keepdims=True)).argmin(axis=0)
+
+    def length(self, x: Array) -> float:
+        """The scale of distances around these points."""
+        return max(float(norms(x).max()), self.engine.starts.length)
 
     def lead(self, values: Array) -> Array:
         """How much worse each row could be in every objective before a point here dominates it."""
@@ -51,7 +70,7 @@ class Archive:
         """Aim from each start, and add what is found."""
         if len(starts):
             scales = self.ranges if scales is None else scales
-            self.collect(aim(self.engine, starts, references, scales, steps=60))
+            self.collect(aim(self.engine, starts, references, scales, steps=SHOT_STEPS))
 
     def collect(self, shots: Shots) -> None:
         """Hand the shots that are not dominated to the user's method."""
@@ -74,76 +93,101 @@ class Archive:
         if found.converged.all():
             return
         fresh = {x.tobytes() for x in found.x}
-        rows = np.flatnonzero([x.tobytes() in fresh for x in self.points.x] & ~self.points.converged)
+        is_fresh = [x.tobytes() in fresh for x in self.points.x]
+        rows = np.flatnonzero(is_fresh & ~self.points.converged)
         if len(rows):
             self.points.put(rows, finished(self.survey, self.points.take(rows)))
-            self._merge(found.take([]))
+            self._merge(found.take([]))  # nothing new, but the finished runs may now dominate others
 
     def publish(self, rows: Array) -> None:
+        """Make these rows the front that is returned if the search ends now."""
+        note = f"Dominated runs that were left unfinished: {self.abandoned}." if self.abandoned else ""
         self.survey.points = self.points.take(np.sort(rows))
         self.survey.log.progress(len(rows), self.count)
-        self.survey.note = (
-            f"Dominated runs that were left unfinished: {self.abandoned}." if self.abandoned else ""
-        )
+        self.survey.note = note
 
     def spread_rows(self, count: int) -> Array:
         """The ends, the runs that failed, and then the points farthest from those chosen."""
         if len(self.points) <= count:
             return np.arange(len(self.points))
-        rows = list(dict.fromkeys([*self.ends, *np.flatnonzero(~self.points.converged)]))[:count]
+        failed = np.flatnonzero(~self.points.converged)
+        rows = list(dict.fromkeys([*self.ends, *failed]))[:count]
         return np.array(rows + farthest(self.places, self.places[rows], count - len(rows)))
 
     def _merge(self, found: Points) -> None:
-        import moocore
-        from scipy.spatial import KDTree
-
+        """Drop the dominated points, then those that only rounding keeps, and publish the rest."""
         every = Points.join([self.points, found])
         if not len(every):
             return
-        points = every.take(
-            moocore.is_nondominated(every.values, keep_weakly=True)
-            if every.values.shape[1] > 1
-            else every.values[:, 0] == every.values.min()
-        )
+        points = every.take(_is_nondominated(every.values))
         for _ in range(2):  # the points dropped may have stretched the ranges
             self._measure(points)
-            places = (points.values - points.values.min(axis=0)) / self.ranges
-            # Of two that are one, the converged or else the older is kept.
-            rank = np.arange(len(points)) + len(points) * ~points.converged
-            pairs = KDTree(places).query_pairs(SAME, output_type="ndarray")
-            kept = np.ones(len(points), bool)
-            kept[np.where(rank[pairs[:, 0]] > rank[pairs[:, 1]], pairs[:, 0], pairs[:, 1])] = False
-            if kept.sum() > 1:
-                tilted = places + LOPSIDED * places.sum(axis=1, keepdims=True)
-                kept[kept] = moocore.is_nondominated(tilted[kept])
-                self._spare_ends(points, kept)
-            points = points.take(kept)
+            points = points.take(self._is_worth_keeping(points))
         self._measure(points)
         self.abandoned += int((~every.converged).sum() - (~points.converged).sum())
         self.points = points.take(np.lexsort(points.values.T[::-1]))
         self.publish(self.spread_rows(self.count))
 
+    def _is_worth_keeping(self, points: Points) -> Array:
+        """Whether each point is neither another's duplicate, nor nondominated by rounding alone."""
+        import moocore
+
+        places = (points.values - points.values.min(axis=0)) / self.ranges
+        kept = ~_is_duplicate(places, points.converged)
+        if kept.sum() > 1:
+            tilted = places + LOPSIDED * places.sum(axis=1, keepdims=True)
+            kept[kept] = moocore.is_nondominated(tilted[kept])
+            self._spare_ends(points, kept)
+        return kept
+
     def _spare_ends(self, points: Points, kept: Array) -> None:
         """A gain that is rounding beside a vast range may be real where it is made."""
         for i, row in enumerate(points.values.argmin(axis=0)):
             gain = points.values[kept, i].min() - points.values[row, i]
-            if gain > 0 and gain > 1e-6 * self._nearby_change(points.x[row])[i]:
+            if gain > 0 and gain > REAL_GAIN * self._nearby_change(points.x[row])[i]:
                 kept[row] = True
 
     def _measure(self, points: Points) -> None:
         """An objective that varies only by rounding is measured by how it changes around the front."""
-        spread, nearby = np.ptp(points.values, axis=0), self._nearby_change(points.x[len(points) // 2])
-        noise = (1e-7 if self.frugal else 1e-10) * nearby + 100 * EPS * np.abs(points.values).max(axis=0)
-        self.ranges = np.where(spread > noise, spread, np.maximum(nearby, 10 * noise / SAME))
-        self.survey.yardstick = stopping.Yardstick(self.ranges, self.length(points.x))
+        spread = np.ptp(points.values, axis=0)
+        nearby = self._nearby_change(points.x[len(points) // 2])
+        share = SOLVER_NOISE if self.frugal else DUAL_NOISE
+        noise = share * nearby + ROUNDING * np.abs(points.values).max(axis=0)
+        stand_in = np.maximum(nearby, NOISE_MARGIN * noise / SAME)
+        self._set_ranges(np.where(spread > noise, spread, stand_in), points.x)
 
-    def length(self, x: Array) -> float:
-        return max(float(norms(x).max()), self.engine.starts.length)
+    def _set_ranges(self, ranges: Array, x: Array) -> None:
+        self.ranges = ranges
+        self.survey.yardstick = stopping.Yardstick(ranges, self.length(x))
 
     def _nearby_change(self, x: Array) -> Array:
-        away = self.pool[:16] - x
-        shares = self.length(x[None]) / np.maximum(norms(away), self.length(x[None]))
+        """Each objective's typical change within one length of x, or 1 if it has none."""
+        length = self.length(x[None])
+        away = self.pool[:NEARBY_SAMPLES] - x
+        shares = length / np.maximum(norms(away), length)
         with np.errstate(all="ignore"):
-            values = self.engine.model.values(np.vstack([x, x + shares[:, None] * away]))
-            change = np.median(np.nan_to_num(np.abs(values[1:] - values[0]), posinf=0.0), axis=0)
+            values = self.model.values(np.vstack([x, x + shares[:, None] * away]))
+            changes = np.nan_to_num(np.abs(values[1:] - values[0]), posinf=0.0)
+            change = np.median(changes, axis=0)
         return np.where(change > 0, change, 1.0)
+
+
+def _is_nondominated(values: Array) -> Array:
+    """Equal rows all count."""
+    import moocore
+
+    if values.shape[1] == 1:
+        return values[:, 0] == values.min()
+    return moocore.is_nondominated(values, keep_weakly=True)
+
+
+def _is_duplicate(places: Array, converged: Array) -> Array:
+    """Of two points that are one, the converged or else the older is the original."""
+    from scipy.spatial import KDTree
+
+    count = len(places)
+    rank = np.arange(count) + count * ~converged
+    one, other = KDTree(places).query_pairs(SAME, output_type="ndarray").T
+    duplicate = np.zeros(count, bool)
+    duplicate[np.where(rank[one] > rank[other], one, other)] = True
+    return duplicate

@@ -7,9 +7,9 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.front.nonconvex.aim import Shots, aim, merit
 from mocvx.front.nonconvex.archive import Archive
-from mocvx.front.nonconvex.campaign import chart
 from mocvx.front.nonconvex.ends import fell_without_end, without_ties
 from mocvx.front.nonconvex.runs import finished, short_run
+from mocvx.front.nonconvex.search import chart
 from mocvx.front.survey import Halt, Survey
 from mocvx.methods.points import Points
 from mocvx.results.status import Status

@@ -1,4 +1,7 @@
-"""The order of the search: seed, then trace and scout by turns until nothing new turns up."""
+"""The order of the search: seed, then trace and scout by turns until nothing new turns up.
+
+The search is local, from many starts. It assumes no convexity, and cannot prove that it found every piece.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +15,13 @@ from mocvx.front.nonconvex.surface import Surface
 from mocvx.front.survey import Halt, Survey
 from mocvx.results.status import Status
 
-MOST_ROUNDS = 20
+MOST_ROUNDS = 20  # a front with very many local pieces would keep the scouts busy for ever
 
 
 def explore(survey: Survey, count: int, rng: np.random.Generator) -> None:
     """Leave ``count`` evenly spread, mutually nondominated points in the survey, if there are so many."""
-    chart(Archive(survey, count, rng)).place()
+    archive = Archive(survey, count, rng)
+    chart(archive).place()
     survey.check_clock()
 
 
@@ -26,14 +30,15 @@ def chart(archive: Archive) -> Curve | Surface:
     seed(archive)
     if not len(archive.points):
         raise Halt(Status.STALLED, "No run ended at a point where every objective is finite.")
-    front = Curve(archive) if archive.engine.model.count == 2 else Surface(archive)
-    quiet, patience = 0, 1 if archive.frugal else 2
+    front = Curve(archive) if archive.model.count == 2 else Surface(archive)
+    quiet_rounds = 0
     for _ in range(MOST_ROUNDS):
-        if not quiet:
+        if not quiet_rounds:
             polish_ends(archive)
             front.trace()
-        quiet = 0 if scout(archive, front.resolution) else quiet + 1
-        if quiet == patience:
+        changed = scout(archive, front.resolution)
+        quiet_rounds = 0 if changed else quiet_rounds + 1
+        if quiet_rounds == archive.budget.quiet_rounds:
             break
     polish_ends(archive)
     front.trace()
