@@ -1,4 +1,8 @@
-"""The Barzilai-Borwein methods of Chen, Tang and Yang. They need no constants, only gradients."""
+"""The Barzilai-Borwein methods of Chen, Tang and Yang (arXiv 2306.09797): BBPGMO and its adaptive form.
+
+With s = xᵏ − xᵏ⁻¹ and yᵢ = ∇fᵢ(xᵏ) − ∇fᵢ(xᵏ⁻¹), each αᵢ is fᵢ's own curvature along s. They need no
+constants, only gradients, and fᵢ need not be convex. ABBPGMO assumes that each ∇fᵢ is Lipschitz.
+"""
 
 from __future__ import annotations
 
@@ -8,25 +12,31 @@ from typing import ClassVar
 import numpy as np
 
 from mocvx.arrays import TINY, Array, dots, norms
-from mocvx.methods.rule import LineSearchMethod, Method, Scaling, Step
+from mocvx.methods.rule import ALPHA_MIN, LineSearchMethod, Method, Scaling, Step
 from mocvx.methods.state import Oracle, State
 from mocvx.model.model import Model
 from mocvx.subproblem.protocol import Direction, Question, Route
 
 MOST_GROWTH = 1e40  # of α within one step; more means that the gradient is not Lipschitz here
+SMALLEST_ALPHA = 1e-200  # a flat objective has neither curvature nor slope, and 1/α must not overflow
+# On a sphere-like quadratic the descent lemma is an equality, which the secant meets only to rounding.
+LEMMA_MARGIN = 1 + 1e-9
 
 
 def secant_curvature(s: Array, y: Array) -> Array:
     """⟨s, yᵢ⟩/⟨s, s⟩ if that is positive, ‖yᵢ‖/‖s‖ if it is negative, and else 0."""
-    along, square = dots(y, s[:, None]), dots(s, s)[:, None] + TINY
-    return (
-        along / square if (along >= 0).all() else np.where(along < 0, norms(y) / square**0.5, along / square)
-    )
+    sy = dots(y, s[:, None])
+    ss = dots(s, s)[:, None] + TINY
+    if (sy >= 0).all():
+        return sy / ss
+    return np.where(sy < 0, norms(y) / ss**0.5, sy / ss)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Secant(Method):
-    alpha_min: float = 1e-3
+    """α is the secant curvature, within [α_min, α_max]. Normalized, it has only a floor, in fᵢ's units."""
+
+    alpha_min: float = ALPHA_MIN
     alpha_max: float = 1e3
     uses_curvature: ClassVar[bool] = True
 
@@ -38,7 +48,7 @@ class _Secant(Method):
             # No ceiling: at an objective's own minimum its slope vanishes, but its curvature does not.
             floor = self.alpha_min * state.mixed(state.slopes) / state.length[:, None]
             alpha = np.maximum(state.curvature, floor)
-            return np.where(alpha > 1e-200, alpha, state.mixed(state.first_units))
+            return np.where(alpha > SMALLEST_ALPHA, alpha, state.mixed(state.first_units))
 
         return alpha
 
@@ -60,18 +70,23 @@ class ABBPGMO(_Secant):
     def step(
         self, model: Model, route: Route, state: State, question: Question, direction: Direction
     ) -> Step:
-        trial, evaluations = Oracle.at(model, direction.target.copy()), np.ones(len(state), int)
-        size, rows = np.ones(len(state)), np.arange(len(state))
+        trial = Oracle.at(model, direction.target.copy())
+        size = np.ones(len(state))
+        evaluations = np.ones(len(state), int)
+        most_evaluations = np.log(MOST_GROWTH) / np.log(self.tau)
+        rows = np.arange(len(state))
         while True:
-            here, d = state.take(rows), direction.d[rows]
+            here = state.take(rows)
+            d = direction.d[rows]
             bound = here.mixed(question.alpha[rows]) / 2 * dots(d, d)[:, None]
-            # On a sphere-like quadratic the lemma is an equality, which the secant meets only to rounding.
-            too_low = ~(here.bend(model, trial.take(rows)) <= (1 + 1e-9) * bound)
-            lost = direction.failed[rows] | (evaluations[rows] > np.log(MOST_GROWTH) / np.log(self.tau))
+            too_low = ~(here.bend(model, trial.take(rows)) <= LEMMA_MARGIN * bound)
+            lost = direction.failed[rows] | (evaluations[rows] > most_evaluations)
             size[rows[lost]] = 0.0
             again = too_low.any(axis=1) & ~lost
-            if not len(rows := rows[again]):
+            if not again.any():
                 return Step(trial, size, evaluations)
+
+            rows = rows[again]
             question.alpha[rows] *= np.where(too_low[again], self.tau, 1.0)
             direction.put(rows, route.solve(question.take(rows)))
             trial.put(rows, Oracle.at(model, direction.target[rows]))

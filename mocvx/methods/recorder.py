@@ -17,34 +17,51 @@ Callback = Callable[[Iteration], object]
 
 class Recorder:
     def __init__(self, model: Model, starts: Array, history: bool, callback: Callback | None) -> None:
-        self.model, self.starts, self.callback = model, starts, callback
+        self.model = model
+        self.starts = starts
+        self.callback = callback
         self._rows: dict[int, list[tuple[Array, ...]]] | None = {} if history else None
 
     def wants_to_stop(self, iteration: int, state: State, question: Question, direction: Direction) -> Array:
         """Show each run to the callback. A true answer stops that run."""
+        stop = np.zeros(len(state), bool)
         if self.callback is None:
-            return np.zeros(len(state), bool)
-        rows = zip(self.starts[state.run].tolist(), *self._columns(state, question, direction), strict=True)
-        views = (
-            Iteration(
-                start, iteration, frozen(x), frozen(values), frozen(alpha), frozen(multipliers), float(norm)
+            return stop
+        x, objectives, alpha, multipliers, _, direction_norm = self._columns(state, question, direction)
+        for row, start in enumerate(self.starts[state.run].tolist()):
+            view = Iteration(
+                start=start,
+                iteration=iteration,
+                x=frozen(x[row]),
+                objectives=frozen(objectives[row]),
+                alpha=frozen(alpha[row]),
+                multipliers=frozen(multipliers[row]),
+                direction_norm=float(direction_norm[row]),
             )
-            for start, x, values, alpha, multipliers, _, norm in rows
-        )
-        return np.array([bool(self.callback(view)) for view in views])
+            stop[row] = bool(self.callback(view))
+        return stop
 
     def record(self, state: State, question: Question, direction: Direction, step: Array) -> None:
-        if self._rows is not None:
-            for run, *row in zip(state.run, *self._columns(state, question, direction), step, strict=True):
-                self._rows.setdefault(run, []).append(tuple(row))
+        """Add a row to each run's history."""
+        if self._rows is None:
+            return
+        columns = self._columns(state, question, direction)
+        rows = zip(*columns, step, strict=True)
+        for run, row in zip(state.run, rows, strict=True):
+            self._rows.setdefault(run, []).append(row)
 
     def history(self, run: int) -> History | None:
+        """Hand over a finished run's history, and forget it."""
         if self._rows is None or run not in self._rows:
             return None
-        return History(self.model.legend.names, *map(np.array, zip(*self._rows.pop(run), strict=True)))
+        rows = self._rows.pop(run)
+        columns = [np.array(column) for column in zip(*rows, strict=True)]
+        return History(self.model.legend.names, *columns)
 
     def _columns(self, state: State, question: Question, direction: Direction) -> tuple[Array, ...]:
-        model, d = self.model, direction.d
+        """History's fields in order, but for the step, with a row for each run."""
+        model = self.model
+        d = direction.d
         objectives = model.values(state.x) * model.legend.signs
         return (
             state.x * model.scale,

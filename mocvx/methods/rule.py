@@ -1,4 +1,8 @@
-"""What a method is: a scaling α for the subproblem, and a way to step along its direction."""
+"""What a method is: a scaling α for the subproblem, and a way to step along its direction.
+
+The framework is that of Chen, Tang and Yang (arXiv 2306.09797). Each objective is Fᵢ = fᵢ + gᵢ, with fᵢ
+differentiable and gᵢ convex, and the feasible set is convex.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,6 +20,12 @@ from mocvx.model.model import Model
 from mocvx.subproblem.protocol import Direction, Question, Route
 
 Scaling = Callable[[State], Array]
+
+ALPHA_MIN = 1e-3  # the paper's floor on α; a linear objective would otherwise be divided by 0
+
+# The open interval in which each numeric setting must lie. Any other need only be positive.
+_INTERVALS = {"sigma": (0, 1), "gamma": (0, 1), "tau": (1, np.inf)}
+_PER_OBJECTIVE = ("lipschitz", "strong_convexity")
 
 
 class Step(NamedTuple):
@@ -38,23 +48,18 @@ class Method(ABC):
     ) -> Step:
         """The step t = 1. A method that changes α here updates ``question`` and ``direction`` in place."""
         trial = Oracle.at(model, direction.target)
-        return Step(trial, np.where(all_finite(trial.f), 1.0, 0.0), np.ones(len(state), int))
+        size = np.where(all_finite(trial.f), 1.0, 0.0)
+        return Step(trial, size, evaluations=np.ones(len(state), int))
 
     def __post_init__(self) -> None:
-        ranges = {"sigma": (0, 1), "gamma": (0, 1), "tau": (1, np.inf)}
         for field in fields(self):
             value = getattr(self, field.name)
             if value is None and field.default is None:
                 continue
-            if field.name in ("lipschitz", "strong_convexity"):
-                constants = tuple(float(entry) for entry in np.ravel(value))
-                if not all(0 <= entry < np.inf for entry in constants):
-                    raise ValueError(f"{field.name} must hold finite numbers ≥ 0, not {value!r}.")
-                object.__setattr__(self, field.name, constants)
-                continue
-            low, high = ranges.get(field.name, (0, np.inf))
-            if not (isinstance(value, Real) and low < float(value) < high):
-                raise ValueError(f"{field.name} must be a number in ({low}, {high}), not {value!r}.")
+            if field.name in _PER_OBJECTIVE:
+                object.__setattr__(self, field.name, _checked_constants(field.name, value))
+            else:
+                _check_number(field.name, value)
         if getattr(self, "alpha_min", 0) > getattr(self, "alpha_max", np.inf):
             raise ValueError("alpha_min must not exceed alpha_max.")
 
@@ -73,33 +78,66 @@ class LineSearchMethod(Method):
     def step(
         self, model: Model, route: Route, state: State, question: Question, direction: Direction
     ) -> Step:
-        d, alpha = direction.d, state.mixed(question.alpha)
+        """Try t = 1, and backtrack in the runs where that fails.
+
+        The test is rearranged so that no two values of F are subtracted: the bend in f, less what g gains
+        on its chord, must be within t (σ expected − decrease).
+        """
+        d = direction.d
+        alpha = state.mixed(question.alpha)
         # The paper's descent inequality; taking it as given keeps the subproblem's rounding out of the test.
         decrease = np.minimum(state.mixed(direction.decrease), -alpha * dots(d, d)[:, None])
         allowed = self.sigma * self.expected(decrease, alpha) - decrease
-        trial, t = Oracle.at(model, direction.target.copy()), np.ones(len(state))
-        evaluations, bend = np.ones(len(state), int), state.bend(model, trial)
-        if not len(short := np.flatnonzero(~(bend <= allowed).all(axis=1))):
-            return Step(trial, t, evaluations)
+        trial = Oracle.at(model, direction.target.copy())
+        step = Step(trial, size=np.ones(len(state)), evaluations=np.ones(len(state), int))
+        bend = state.bend(model, trial)
+        refused = np.flatnonzero(~(bend <= allowed).all(axis=1))
+        if len(refused):
+            self._backtrack(model, state, step, rows=refused, d=d, bend=bend, allowed=allowed)
+        return step
 
-        quadratic, rows, g_change = model.is_quadratic.all(), short, np.empty(state.f.shape)
-        g_change[rows], shortest = model.g_change(state.x[rows], trial.x[rows]), EPS * state.length / norms(d)
+    def _backtrack(
+        self, model: Model, state: State, step: Step, *, rows: Array, d: Array, bend: Array, allowed: Array
+    ) -> None:
+        """Shorten these rows of ``step`` in place. ``bend`` and ``allowed`` are those of t = 1."""
+        trial, t, evaluations = step
+        refused = rows
+        quadratic = model.is_quadratic.all()  # then f along the ray is known without evaluating it
+        shortest = EPS * state.length / norms(d)
+        g_change = np.empty(state.f.shape)
+        g_change[rows] = model.g_change(state.x[rows], trial.x[rows])
         while len(rows):
             t[rows] *= self.gamma
             evaluations[rows] += 1
-            size, x = t[rows, None], state.x[rows]
-            trial.x[rows] = y = model.region.clip(x + size * d[rows])
+            size = t[rows, None]
+            x = state.x[rows]
+            y = model.region.clip(x + size * d[rows])
             if quadratic:
+                trial.x[rows] = y
                 excess = size**2 * bend[rows]
             else:
-                trial.put(rows, nearer := Oracle.at(model, y))
+                nearer = Oracle.at(model, y)
+                trial.put(rows, nearer)
                 excess = state.take(rows).bend(model, nearer)
             below_chord = model.g_change(x, y) - size * g_change[rows]  # never positive, since g is convex
             excess += np.minimum(state.mixed(below_chord, rows), 0)
-            rows = rows[~(excess <= size * allowed[rows]).all(axis=1)]
-            t[rows] *= t[rows] > shortest[rows]
+            accepted = (excess <= size * allowed[rows]).all(axis=1)
+            rows = rows[~accepted]
+            t[rows] *= t[rows] > shortest[rows]  # a step lost in the rounding of x is none
             rows = rows[t[rows] > 0]
         if quadratic:  # its gradient is affine along the ray
-            before = state.jacobian[short]
-            trial.jacobian[short] = before + t[short, None, None] * (trial.jacobian[short] - before)
-        return Step(trial, t, evaluations)
+            before = state.jacobian[refused]
+            trial.jacobian[refused] = before + t[refused, None, None] * (trial.jacobian[refused] - before)
+
+
+def _checked_constants(name: str, value: Any) -> tuple[float, ...]:
+    constants = tuple(float(entry) for entry in np.ravel(value))
+    if not all(0 <= entry < np.inf for entry in constants):
+        raise ValueError(f"{name} must hold finite numbers ≥ 0, not {value!r}.")
+    return constants
+
+
+def _check_number(name: str, value: Any) -> None:
+    low, high = _INTERVALS.get(name, (0, np.inf))
+    if not (isinstance(value, Real) and low < float(value) < high):
+        raise ValueError(f"{name} must be a number in ({low}, {high}), not {value!r}.")

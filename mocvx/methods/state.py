@@ -11,6 +11,12 @@ from mocvx.batch import Batch
 from mocvx.model.model import Model
 from mocvx.subproblem.protocol import Question
 
+# Near the end a step's bend is all rounding. Taken at its word, it would fail every line search.
+VALUE_ROUNDING = 64 * EPS  # of the terms that make up f
+SLOPE_ROUNDING = 4 * EPS  # of the change that the slopes predict
+SHORT_STEP = 1e6  # steps to the length: from here on, cancellation inside f can swamp the bend
+SHORTEST_STEP = 1e20  # the same count, capped so that its square cannot overflow
+
 
 @dataclass
 class Oracle(Batch):
@@ -22,7 +28,8 @@ class Oracle(Batch):
 
     @classmethod
     def at(cls, model: Model, x: Array) -> Oracle:
-        return cls(x, *model.smooth(x))
+        f, jacobian = model.smooth(x)
+        return cls(x, f, jacobian)
 
 
 @dataclass
@@ -44,11 +51,21 @@ class State(Batch):
         """What a step rule judges: each objective's entry, or their weighted sum as the only one."""
         if self.mix is None:
             return values
-        return dots(self.mix[rows], values)[:, None] if values.ndim < 3 else self.mix[rows, None] @ values
+        if values.ndim < 3:
+            return dots(self.mix[rows], values)[:, None]
+        return self.mix[rows, None] @ values
 
     def question(self, alpha: Array) -> Question:
-        alpha = np.broadcast_to(alpha, self.f.shape).copy()
-        return Question(self.x, self.tangent, alpha, self.length, self.mix, self.weights, self.prices)
+        """The subproblem here, under this scaling."""
+        return Question(
+            x=self.x,
+            jacobian=self.tangent,
+            alpha=np.broadcast_to(alpha, self.f.shape).copy(),
+            length=self.length,
+            fixed=self.mix,
+            weights=self.weights,
+            prices=self.prices,
+        )
 
     def bend(self, model: Model, trial: Oracle) -> Array:
         """f(y) − f(x) − ⟨∇f(x), y − x⟩, less its rounding; +∞ if y is outside the domain.
@@ -60,10 +77,17 @@ class State(Batch):
         bend = dots(trial.jacobian - self.jacobian, d) / 2
         if not model.is_quadratic.all():
             by_value = trial.f - self.f - dots(self.jacobian, d)
-            # f may cancel inside, as 1 − exp(−x²) does, so a short step is also allowed its curvature's size.
-            reach = self.length[:, None] / (norms(d) + TINY)
-            inside = np.where(reach >= 1e6, np.abs(bend) * np.minimum(reach, 1e20) ** 2, 0.0)
-            rounding = 64 * EPS * (np.abs(self.f) + self.slopes * norms(self.x)[:, None] + inside)
-            bend = np.where(model.is_quadratic | (np.abs(by_value - bend) <= rounding), bend, by_value)
-        bend = self.mixed(np.where(np.isfinite(bend), bend, 0.0) - 4 * EPS * self.slopes * norms(d))
-        return np.where(np.isfinite(trial.f).all(axis=1, keepdims=True), bend, np.inf)
+            agree = np.abs(by_value - bend) <= self._value_rounding(d, bend)
+            bend = np.where(model.is_quadratic | agree, bend, by_value)
+        bend = np.where(np.isfinite(bend), bend, 0.0)
+        bend = self.mixed(bend - SLOPE_ROUNDING * self.slopes * norms(d))
+        in_domain = np.isfinite(trial.f).all(axis=1, keepdims=True)
+        return np.where(in_domain, bend, np.inf)
+
+    def _value_rounding(self, d: Array, bend: Array) -> Array:
+        """How far rounding could move f(x + d) − f(x)."""
+        # f may cancel inside, as 1 − exp(−x²) does, so a short step is also allowed its curvature's size.
+        steps = self.length[:, None] / (norms(d) + TINY)
+        bend_over_length = np.abs(bend) * np.minimum(steps, SHORTEST_STEP) ** 2
+        inside = np.where(steps >= SHORT_STEP, bend_over_length, 0.0)
+        return VALUE_ROUNDING * (np.abs(self.f) + self.slopes * norms(self.x)[:, None] + inside)
