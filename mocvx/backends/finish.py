@@ -2,11 +2,13 @@
 
 On a face, the binding linear rows are equations, and so are the rows of a cone whose slack is at its tip.
 A cone whose slack s is on its side adds the equation sᵀJs = 0, and its dual is a multiple of Js.
+The rough answer must be near enough for its duals to suggest the face.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import qdldl
@@ -17,89 +19,174 @@ from mocvx.arrays import Array, Matrix, scale_rows, stack_rows
 from mocvx.backends.program import Answer, Program
 from mocvx.clock import Clock
 
-EXACT = 1e-12
+EXACT = 1e-12  # a KKT error that no further step would lower
+WRONG_SIGN = -1e-14  # a slack or dual above this is 0; else a degenerate row would go in and out for ever
+
+# Newton's method on one face, by the residual of its KKT equations.
+MOST_NEWTON_STEPS = 25
+SOLVED = 1e-16  # nothing is left to correct
+SETTLED = 1e-7  # the cones' normals hardly turn any more, so the last factorization will do
+UNSOLVABLE = 1e-6  # the face has no KKT point, so z and y ran far off and are no place to go on from
+
 SHIFT = 1e-11  # makes dependent rows solvable; iterative refinement removes its effect
 SPARSE_SHIFT = 1e-8  # larger, to keep a factorization without pivoting stable; pivots would fill it in
-LARGEST_DENSE = 200
+
+# Up to this size, setting up sparse matrices costs more than it saves.
+MOST_DENSE_COLUMNS = 200
+MOST_DENSE_ROWS = 600
+
+
+class _Face(NamedTuple):
+    active: Array  # for each row: whether it is an equation
+    at_tip: Array  # for each second-order cone
+    on_side: Array
 
 
 def finish(program: Program, rough: Answer, clock: Clock, steps: int) -> Answer:
     """The best of ``rough`` and the KKT points of the faces that its duals lead to."""
-    small, cones, signed = (
-        program.A.shape[1] <= LARGEST_DENSE,
-        program.second_order,
-        program.kinds == "nonneg",
-    )
-    small &= program.A.shape[0] <= 3 * LARGEST_DENSE
-    rows, hessian = (program.A.toarray(), program.P.toarray()) if small else (program.A.tocsr(), program.P)
-    (s_low, s_high), (y_low, y_high) = cones.spectrum(rough.s), cones.spectrum(rough.y)
-    active, at_tip = program.equal | (signed & (rough.y > rough.s)), y_low > s_high
-    active[cones.rows], on_side = at_tip[cones.owner], ~at_tip & (y_high > s_low)
-    best, z, y = rough, rough.z, rough.y
+    rows, hessian = _matrices(program)
+    face = _first_face(program, rough)
+    best = rough
+    z, y = rough.z, rough.y
     for _ in range(steps):
         if clock.expired:
             break
         try:
-            z, y, residual = _solve_face(program, rows, hessian, active, on_side, z, y)
+            z, y, residual = _solve_face(program, rows, hessian, face, z, y)
         except RuntimeError:
             break
         slack = program.b - rows @ z
         answer = program.judge(z, slack, y, is_vertex=True)
         if answer.error <= EXACT:
             return answer
-        best = answer if answer.error < best.error else best
-        revised = np.where(signed, np.where(active, y >= -1e-14, slack < -1e-14), active)
-        sides = np.where(on_side, y[cones.heads] >= -1e-14, ~at_tip & (cones.spectrum(slack)[0] < -1e-14))
-        if ((revised == active).all() and (sides == on_side).all()) or not np.isfinite(answer.error):
+        if answer.error < best.error:
+            best = answer
+
+        revised = _revised_face(program, face, slack, y)
+        unchanged = (revised.active == face.active).all() and (revised.on_side == face.on_side).all()
+        if unchanged or not np.isfinite(answer.error):
             break
-        if (
-            residual > 1e-6
-        ):  # the face has no KKT point, so z and y ran far off and are no place to go on from
+        if residual > UNSOLVABLE:
             z, y = rough.z, rough.y
-        active, on_side = revised, sides
+        face = revised
     return best
 
 
+def _matrices(program: Program) -> tuple[Matrix, Matrix]:
+    """A and P, dense if they are small."""
+    height, width = program.A.shape
+    if width <= MOST_DENSE_COLUMNS and height <= MOST_DENSE_ROWS:
+        return program.A.toarray(), program.P.toarray()
+    return program.A.tocsr(), program.P
+
+
+def _first_face(program: Program, rough: Answer) -> _Face:
+    """Of a slack and its dual, the smaller is taken to be 0."""
+    cones = program.second_order
+    s_low, s_high = cones.spectrum(rough.s)
+    y_low, y_high = cones.spectrum(rough.y)
+    at_tip = y_low > s_high
+    on_side = ~at_tip & (y_high > s_low)
+    active = program.equal | ((program.kinds == "nonneg") & (rough.y > rough.s))
+    active[cones.rows] = at_tip[cones.owner]
+    return _Face(active, at_tip, on_side)
+
+
+def _revised_face(program: Program, face: _Face, slack: Array, y: Array) -> _Face:
+    """Release what has a negative dual, and bind what is violated. A cone at its tip stays there."""
+    cones = program.second_order
+    binds = np.where(face.active, y >= WRONG_SIGN, slack < WRONG_SIGN)
+    active = np.where(program.kinds == "nonneg", binds, face.active)
+    s_low, _ = cones.spectrum(slack)
+    violated = ~face.at_tip & (s_low < WRONG_SIGN)
+    on_side = np.where(face.on_side, y[cones.heads] >= WRONG_SIGN, violated)
+    return _Face(active, face.at_tip, on_side)
+
+
+class _Sides:
+    """The cones whose slack is on their side. Each has one equation, and one multiplier: its dual's head."""
+
+    def __init__(self, program: Program, rows: Matrix, on_side: Array) -> None:
+        cones = program.second_order
+        chosen = on_side[cones.owner]
+        self.rows = cones.rows[chosen]
+        self.signs = cones.signs[chosen]
+        self.heads = cones.heads[on_side]
+        self.owner = (np.cumsum(on_side) - 1)[cones.owner[chosen]]
+        self.matrix = rows[self.rows]
+        size = len(self.owner)
+        self._members = sp.csr_array((np.ones(size), (self.owner, np.arange(size))), (len(self.heads), size))
+
+    def normals(self, slack: Array) -> Array:
+        """Js, scaled so that each head is 1."""
+        return self.signs * slack[self.rows] / slack[self.heads][self.owner]
+
+    def residuals(self, slack: Array, normals: Array) -> Array:
+        """½sᵀJs, on the same scale."""
+        return np.bincount(self.owner, normals * slack[self.rows], len(self.heads)) / 2
+
+    def tangent_rows(self, normals: Array) -> Matrix:
+        """Each cone's equation, linearized."""
+        return self._members @ scale_rows(normals, self.matrix)
+
+    def curvature(self, slack: Array, heights: Array) -> Matrix:
+        """What the cones take from the Lagrangian's Hessian, given each row's dual head."""
+        return self.matrix.T @ scale_rows(self.signs * heights / slack[self.heads][self.owner], self.matrix)
+
+
 def _solve_face(
-    program: Program, rows: Matrix, hessian: Matrix, active: Array, on_side: Array, z: Array, y: Array
+    program: Program, rows: Matrix, hessian: Matrix, face: _Face, z: Array, y: Array
 ) -> tuple[Array, Array, float]:
     """Newton's method on the face's KKT equations, for as long as it halves their residual."""
-    cones, n, flat = program.second_order, len(z), rows[active]
-    chosen = on_side[cones.owner]
-    side_rows, signs, heads = cones.rows[chosen], cones.signs[chosen], cones.heads[on_side]
-    owner, curved = (np.cumsum(on_side) - 1)[cones.owner[chosen]], rows[side_rows]
-    members = sp.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (len(heads), len(owner)))
-    multipliers, last = np.concatenate([y[active], y[heads]]), np.inf
-    face, bent, solve = flat, hessian, None
-    for _ in range(25):
-        slack, y = program.b - rows @ z, np.zeros(len(active))
-        normals, heights = signs * slack[side_rows] / slack[heads][owner], multipliers[flat.shape[0] :][owner]
-        y[active], y[side_rows] = multipliers[: flat.shape[0]], heights * normals
-        off_side = np.bincount(owner, normals * slack[side_rows], len(heads)) / 2
-        residual = np.concatenate([-program.q - hessian @ z - rows.T @ y, slack[active], off_side])
-        if not 1e-16 < (size := np.abs(residual).max()) < 0.5 * last:
+    n = len(z)
+    active = face.active
+    linear_rows = rows[active]
+    linear = linear_rows.shape[0]
+    sides = _Sides(program, rows, face.on_side)
+    heads = sides.heads
+    multipliers = np.concatenate([y[active], y[heads]])
+    solve = None
+    last_size = np.inf
+    for _ in range(MOST_NEWTON_STEPS):
+        slack = program.b - rows @ z
+        normals = sides.normals(slack)
+        heights = multipliers[linear:][sides.owner]
+        y = np.zeros(len(active))
+        y[active] = multipliers[:linear]
+        y[sides.rows] = heights * normals
+
+        stationarity = -program.q - hessian @ z - rows.T @ y
+        residual = np.concatenate([stationarity, slack[active], sides.residuals(slack, normals)])
+        size = np.abs(residual).max()
+        if not SOLVED < size < last_size / 2:
             break
-        if len(heads) and (solve is None or size > 1e-7):
-            face = stack_rows([flat, members @ scale_rows(normals, curved)], n)
-            bent, solve = hessian - curved.T @ scale_rows(signs * heights / slack[heads][owner], curved), None
-        solve = solve or _factorized(bent, face)
-        correction, last = solve(residual), size
-        z, multipliers = z + correction[:n], multipliers + correction[n:]
-        if len(heads):  # each is held as the dual's head, which scales with the slack's
-            multipliers[flat.shape[0] :] *= (program.b[heads] - rows[heads] @ z) / slack[heads]
+        last_size = size
+
+        if len(heads) and (solve is None or size > SETTLED):
+            equations = stack_rows([linear_rows, sides.tangent_rows(normals)], n)
+            solve = _factorized(hessian - sides.curvature(slack, heights), equations)
+        elif solve is None:
+            solve = _factorized(hessian, linear_rows)
+        correction = solve(residual)
+        z = z + correction[:n]
+        multipliers = multipliers + correction[n:]
+        if len(heads):  # the dual's head scales with the slack's
+            multipliers[linear:] *= (program.b[heads] - rows[heads] @ z) / slack[heads]
     return z, y, size
 
 
-def _factorized(hessian: Matrix, face: Matrix) -> Callable[[Array], Array]:
-    if sp.issparse(face):
-        shift = sp.diags_array(np.repeat([SPARSE_SHIFT, -SPARSE_SHIFT], face.shape[::-1]))
-        upper = sp.hstack([sp.triu(hessian, format="csc"), face.T], format="csc")
+def _factorized(hessian: Matrix, equations: Matrix) -> Callable[[Array], Array]:
+    """Factorize [[H + δI, Eᵀ], [E, −δI]] and return its solver. Raise RuntimeError if it is singular."""
+    count, n = equations.shape
+    if sp.issparse(equations):
+        shift = sp.diags_array(np.repeat([SPARSE_SHIFT, -SPARSE_SHIFT], [n, count]))
+        upper = sp.hstack([sp.triu(hessian, format="csc"), equations.T], format="csc")
         upper.resize(shift.shape)
         return qdldl.Solver(sp.csc_matrix(upper + shift), upper=True).solve
-    system = np.diag(np.repeat([SHIFT, -SHIFT], face.shape[::-1]))
-    n = len(hessian)
+    system = np.diag(np.repeat([SHIFT, -SHIFT], [n, count]))
     system[:n, :n] += hessian
-    system[n:, :n], system[:n, n:] = face, face.T
+    system[n:, :n] = equations
+    system[:n, n:] = equations.T
     factors, pivots, singular = la.lapack.dgetrf(system)
     if singular:
         raise RuntimeError("singular KKT system")

@@ -12,15 +12,15 @@ from mocvx.model.block import Cone
 
 class SecondOrder:
     def __init__(self, cones: Sequence[Cone]) -> None:
-        sizes, own = (
-            np.array([cone[1] for cone in cones], int),
-            np.array([c[0] == "soc" for c in cones], bool),
-        )
-        self.rows, self.heads = np.flatnonzero(np.repeat(own, sizes)), (np.cumsum(sizes) - sizes)[own]
+        sizes = np.array([cone[1] for cone in cones], int)
+        own = np.array([cone[0] == "soc" for cone in cones], bool)
+        self.rows = np.flatnonzero(np.repeat(own, sizes))
+        self.heads = (np.cumsum(sizes) - sizes)[own]  # the row of each cone's t
         self.owner = np.repeat(np.arange(own.sum()), sizes[own])  # the cone of each of ``rows``
         self.signs = np.where(self.rows == self.heads[self.owner], 1.0, -1.0)  # J, with sᵀJs = t² − ‖u‖²
 
     def sums(self, entries: Array) -> Array:
+        """Over each cone, of one entry for each of ``rows``."""
         return np.bincount(self.owner, entries, len(self.heads))
 
     def spectrum(self, v: Array) -> tuple[Array, Array]:
@@ -33,7 +33,9 @@ class SecondOrder:
         if not len(self.heads):
             return v
         low, high = self.spectrum(v)
-        head, projected = (np.maximum(low, 0) + np.maximum(high, 0)) / 2, v.copy()
-        projected[self.rows] *= np.where(low >= 0, 1.0, 2 * head / (high - low + TINY))[self.owner]
+        head = (np.maximum(low, 0) + np.maximum(high, 0)) / 2
+        shrink = np.where(low >= 0, 1.0, 2 * head / (high - low + TINY))
+        projected = v.copy()
+        projected[self.rows] *= shrink[self.owner]
         projected[self.heads] = head
         return projected

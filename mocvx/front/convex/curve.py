@@ -1,4 +1,8 @@
-"""A guess at a convex two-objective front between its known points."""
+"""A guess at a convex two-objective front between its known points.
+
+A point's weights are the front's normal there. So the tangents at two neighbours meet in a corner, and the
+arc between them is taken to be the quadratic Bézier curve with that corner as its control point.
+"""
 
 from __future__ import annotations
 
@@ -8,38 +12,62 @@ from mocvx.arrays import Array, dots, norms
 from mocvx.methods.points import Points
 
 SAMPLES = 12  # on each arc, to measure its length
+PARALLEL = 1e-9  # tangents that turn by less meet wherever rounding puts them, so the arc is its chord
 
 
 class Curve:
     """Between neighbours, the parabola that has each one's weights as its normal. In units of the ranges."""
 
     def __init__(self, points: Points, ranges: Array) -> None:
-        values = points.values / ranges
-        along = values[:, 0] - values[:, 1]
-        first, last = along[values.argmin(axis=0)]
-        inside = np.flatnonzero((first <= along) & (along <= last))
-        self.points, self.ranges = points.take(inside[np.argsort(along[inside], kind="stable")]), ranges
-        values, normals = self.points.values / ranges, self.points.weights * ranges
-        self._start, chord = values[:-1], np.diff(values, axis=0)
-        leaving = normals[:-1, ::-1] * [1, -1]
-        turn = dots(normals[1:], leaving)
-        reach = dots(normals[1:], chord) / np.where(turn > 0, turn, 1.0)
-        corner = np.where((turn > 1e-9)[:, None], reach[:, None] * leaving, chord / 2)
-        self._corner, self._chord = np.clip(corner, np.minimum(chord, 0), np.maximum(chord, 0)), chord
-
-        arcs = np.repeat(np.arange(len(chord)), SAMPLES)
-        self._parameters = np.append(arcs + np.tile(np.arange(SAMPLES) / SAMPLES, len(chord)), len(chord))
-        samples = np.vstack([self._on(arcs, self._parameters[:-1] - arcs)[0], values[-1]])
-        self._lengths = np.concatenate([[0.0], np.cumsum(norms(np.diff(samples, axis=0)))])
+        self.points = _between_ends(points, ranges)
+        self.ranges = ranges
+        values = self.points.values / ranges
+        self._start = values[:-1]
+        self._chord = np.diff(values, axis=0)
+        self._corner = _corners(self._chord, normals=self.points.weights * ranges)
+        self._parameters, self._lengths = self._length_table(end=values[-1])
         self.arc = self._lengths[::SAMPLES]  # at each known point
 
     def at(self, lengths: Array) -> tuple[Array, Array, Array, Array]:
         """At these arc lengths: the known point before, the share of the way on, F, and the tangent."""
         parameters = np.interp(lengths, self._lengths, self._parameters)
         left = np.minimum(parameters.astype(int), len(self._chord) - 1)
-        values, tangent = self._on(left, parameters - left)
-        return left, parameters - left, values * self.ranges, tangent
+        share = parameters - left
+        values, tangent = self._on(left, share)
+        return left, share, values * self.ranges, tangent
+
+    def _length_table(self, end: Array) -> tuple[Array, Array]:
+        """Parameters along the curve, each an arc's number plus a share of it, and the length up to each."""
+        count = len(self._chord)
+        arcs = np.repeat(np.arange(count), SAMPLES)
+        parameters = arcs + np.tile(np.arange(SAMPLES) / SAMPLES, count)
+        samples, _ = self._on(arcs, parameters - arcs)
+        steps = norms(np.diff(np.vstack([samples, end]), axis=0))
+        return np.append(parameters, count), np.concatenate([[0.0], np.cumsum(steps)])
 
     def _on(self, arcs: Array, share: Array) -> tuple[Array, Array]:
-        t, corner, chord = share[:, None], self._corner[arcs], self._chord[arcs]
-        return self._start[arcs] + 2 * t * (1 - t) * corner + t**2 * chord, (1 - 2 * t) * corner + t * chord
+        """The point at this share of each arc, and the tangent there."""
+        t = share[:, None]
+        corner = self._corner[arcs]
+        chord = self._chord[arcs]
+        values = self._start[arcs] + 2 * t * (1 - t) * corner + t**2 * chord
+        tangent = (1 - 2 * t) * corner + t * chord
+        return values, tangent
+
+
+def _between_ends(points: Points, ranges: Array) -> Points:
+    """The points in order along the front, from the best in the first objective to the best in the second."""
+    values = points.values / ranges
+    along = values[:, 0] - values[:, 1]
+    first, last = along[values.argmin(axis=0)]
+    inside = np.flatnonzero((first <= along) & (along <= last))
+    return points.take(inside[np.argsort(along[inside], kind="stable")])
+
+
+def _corners(chord: Array, normals: Array) -> Array:
+    """Where each arc's two tangents meet, seen from its start and kept within its chord's box."""
+    leaving = normals[:-1, ::-1] * [1, -1]  # the tangent at the start
+    turn = dots(normals[1:], leaving)
+    reach = dots(normals[1:], chord) / np.where(turn > 0, turn, 1.0)
+    corner = np.where((turn > PARALLEL)[:, None], reach[:, None] * leaving, chord / 2)
+    return np.clip(corner, np.minimum(chord, 0), np.maximum(chord, 0))

@@ -11,9 +11,11 @@ import numpy as np
 
 from mocvx.arrays import Array, dots
 
-BLOCK_ENTRIES = 500_000
-MOST_PIVOTS = 100
-FAR = 1e3  # ranges: what rounding in a mix is charged at
+BLOCK_ENTRIES = 500_000  # programs times cuts in one batch, to bound its memory
+MOST_PIVOTS = 100  # degenerate cuts can make the simplex method cycle
+FAR = 1e3  # ranges: what rounding in a mix is charged at, so that the bound stays valid
+VIOLATED = 1e-13  # a cut missed by less is met; bringing it in would only shuffle rounding
+SMALLEST_PIVOT = 1e-9  # of its column's largest entry; a smaller one would ruin the basis's inverse
 
 
 def depths(normals: Array, weights: Array, levels: Array, enough: Array) -> tuple[Array, Array]:
@@ -22,43 +24,70 @@ def depths(normals: Array, weights: Array, levels: Array, enough: Array) -> tupl
     The bound is the least value itself, unless it reaches ``enough`` first.
     """
     m = normals.shape[1]
-    weights, levels = np.vstack([np.eye(m), weights[levels > 0]]), np.r_[np.zeros(m), levels[levels > 0]]
-    bounds, corners = np.empty(len(normals)), np.empty(normals.shape)
+    binding = levels > 0  # y ≥ 0 implies the others
+    weights = np.vstack([np.eye(m), weights[binding]])
+    levels = np.r_[np.zeros(m), levels[binding]]
+    bounds = np.empty(len(normals))
+    corners = np.full(normals.shape, np.inf)  # an objective without weight may be as bad as it likes
     supports, support_of = np.unique(normals > 0, axis=0, return_inverse=True)
     for i, support in enumerate(supports):
         usable = ~(weights[:, ~support] > 0).any(axis=1)  # a cut that weighs any other objective is no help
-        cuts, same = (weights[usable][:, support], levels[usable]), np.flatnonzero(support_of.ravel() == i)
-        for rows in np.array_split(same, 1 + len(same) * usable.sum() // BLOCK_ENTRIES):
-            corners[rows] = np.inf
-            bounds[rows], corners[np.ix_(rows, support)] = _simplex(
-                normals[rows][:, support], *cuts, enough[rows]
-            )
+        cut_weights = weights[usable][:, support]
+        cut_levels = levels[usable]
+        same = np.flatnonzero(support_of.ravel() == i)
+        blocks = 1 + len(same) * usable.sum() // BLOCK_ENTRIES
+        for rows in np.array_split(same, blocks):
+            bound, corner = _simplex(normals[rows][:, support], cut_weights, cut_levels, enough[rows])
+            bounds[rows] = bound
+            corners[np.ix_(rows, support)] = corner
     return bounds, corners
 
 
 def _simplex(normals: Array, weights: Array, levels: Array, enough: Array) -> tuple[Array, Array]:
-    """The first cuts are the unit weights, which make the first basis."""
+    """Take the bound from each basis, find the cut that its corner violates most, and pivot that one in."""
     count, m = normals.shape
-    basis, inverse = np.tile(np.arange(m), (count, 1)), np.tile(np.eye(m), (count, 1, 1))
-    mix, corners, rows = normals.copy(), np.zeros((count, m)), np.arange(count)
+    bases = _Bases(normals)
     bounds = np.zeros(count)
+    corners = np.zeros((count, m))
+    rows = np.arange(count)
     for _ in range(MOST_PIVOTS):
-        overdrawn = np.maximum((mix[rows, None] @ weights[basis[rows]])[:, 0] - normals[rows], 0).sum(axis=1)
-        bounds[rows] = np.maximum(bounds[rows], dots(mix[rows], levels[basis[rows]]) - FAR * overdrawn)
-        corners[rows] = (levels[basis[rows]][:, None] @ inverse[rows])[:, 0]
+        cuts = bases.cuts[rows]
+        mix = bases.mix[rows]
+        mixed_weights = (mix[:, None] @ weights[cuts])[:, 0]
+        overdrawn = np.maximum(mixed_weights - normals[rows], 0).sum(axis=1)
+        bounds[rows] = np.maximum(bounds[rows], dots(mix, levels[cuts]) - FAR * overdrawn)
+
+        corners[rows] = (levels[cuts][:, None] @ bases.inverse[rows])[:, 0]
         shortfall = levels - corners[rows] @ weights.T
         entering = shortfall.argmax(axis=1)
-        going = shortfall[np.arange(len(rows)), entering] > 1e-13
-        going &= bounds[rows] < enough[rows]
-        if not len(rows := rows[going]):
+        violated = shortfall[np.arange(len(rows)), entering] > VIOLATED
+        going = violated & (bounds[rows] < enough[rows])
+        if not going.any():
             break
-        entering, each = entering[going], np.arange(len(rows))
-        column = dots(inverse[rows], weights[entering][:, None])
-        solid = column > 1e-9 * column.max(axis=1, keepdims=True)
-        leaving = np.where(solid, mix[rows] / np.where(solid, column, 1.0), np.inf).argmin(axis=1)
-        pivot = column[each, leaving, None]
-        column[each, leaving] -= 1.0
-        mix[rows] = np.maximum(mix[rows] - column * mix[rows, leaving, None] / pivot, 0)
-        inverse[rows] -= column[:, :, None] * (inverse[rows, leaving] / pivot)[:, None]
-        basis[rows, leaving] = entering
+
+        rows = rows[going]
+        bases.pivot(rows, entering[going], weights)
     return bounds, corners
+
+
+class _Bases:
+    """For each normal, m cuts that mix to it. They start as the first m cuts, which are the unit weights."""
+
+    def __init__(self, normals: Array) -> None:
+        count, m = normals.shape
+        self.cuts = np.tile(np.arange(m), (count, 1))
+        self.inverse = np.tile(np.eye(m), (count, 1, 1))  # of the matrix whose columns are their weights
+        self.mix = normals.copy()
+
+    def pivot(self, rows: Array, entering: Array, weights: Array) -> None:
+        """Bring a cut into each of these bases, in place of the one whose share runs out first."""
+        each = np.arange(len(rows))
+        column = dots(self.inverse[rows], weights[entering][:, None])
+        solid = column > SMALLEST_PIVOT * column.max(axis=1, keepdims=True)
+        ratios = np.where(solid, self.mix[rows] / np.where(solid, column, 1.0), np.inf)
+        leaving = ratios.argmin(axis=1)
+        pivot = column[each, leaving, None]
+        column[each, leaving] -= 1.0  # so that the same update rescales the pivot's own row
+        self.mix[rows] = np.maximum(self.mix[rows] - column * self.mix[rows, leaving, None] / pivot, 0)
+        self.inverse[rows] -= column[:, :, None] * (self.inverse[rows, leaving] / pivot)[:, None]
+        self.cuts[rows, leaving] = entering
