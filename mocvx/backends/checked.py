@@ -8,8 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from mocvx.backends import solvers
+from mocvx.backends.clarabel import solve_clarabel
+from mocvx.backends.ecos import solve_ecos
 from mocvx.backends.finish import EXACT, finish
+from mocvx.backends.highs import Highs
+from mocvx.backends.osqp import Osqp
 from mocvx.backends.program import NO_ANSWER, Answer, Program, Verdict
 from mocvx.clock import Clock
 
@@ -26,14 +29,14 @@ class Checked:
     def __init__(self, name: str, clock: Clock) -> None:
         self.clock = clock
         first: dict[str, list[Solver]] = {
-            "osqp": [solvers.Osqp()],
-            "highs": [solvers.Highs()],
-            "ecos": [solvers.solve_ecos],
+            "osqp": [Osqp()],
+            "highs": [Highs()],
+            "ecos": [solve_ecos],
             "clarabel": [],
         }
         self.ladder: list[Solver] = [
             *first[name],
-            *(partial(solvers.solve_clarabel, attempt=attempt) for attempt in range(3)),
+            *(partial(solve_clarabel, attempt=attempt) for attempt in range(3)),
         ]
         self._rescuers_from = len(first[name])
         self._last, self._cold_guesses = NO_ANSWER, 0
