@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import threading
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,14 +20,40 @@ MAX_NESTING = 200
 FRAMES_PER_LEVEL = 20  # CVXPY's curvature analysis and canonicalization recurse through several frames
 
 
-@contextmanager
-def room_to_recurse() -> Iterator[None]:
-    before = sys.getrecursionlimit()
-    sys.setrecursionlimit(before + MAX_NESTING * FRAMES_PER_LEVEL)
-    try:
-        yield
-    finally:
-        sys.setrecursionlimit(before)
+class _RecursionRoom:
+    """Raises the recursion limit while anyone is inside.
+
+    The limit belongs to the whole process, so the first to enter raises it and the last to leave lowers it.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._occupants = 0
+        self._users_limit = 0
+        self._raised_limit = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._occupants == 0:
+                self._users_limit = sys.getrecursionlimit()
+                self._raised_limit = self._users_limit + MAX_NESTING * FRAMES_PER_LEVEL
+                sys.setrecursionlimit(self._raised_limit)
+            self._occupants += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._occupants -= 1
+            # A limit that the user has set in the meantime stays.
+            if self._occupants == 0 and sys.getrecursionlimit() == self._raised_limit:
+                sys.setrecursionlimit(self._users_limit)
+
+
+_ROOM = _RecursionRoom()
+
+
+def room_to_recurse() -> AbstractContextManager[None]:
+    """Enough stack for CVXPY to walk the deepest expression that a model may hold."""
+    return _ROOM
 
 
 def describe(node: Any, width: int = 70) -> str:
