@@ -71,12 +71,10 @@ def _table(outcome: Outcome) -> bytes:
 def _picture(outcome: Outcome, kind: str) -> bytes:
     from matplotlib.figure import Figure
 
-    from mocvx.results.plots.objectives import plot_front
-
     front = _with_volatility(outcome)
     figure = Figure(figsize=(11, 4.4), dpi=130, layout="constrained")
     left, right = figure.subplots(1, 2)
-    plot_front(front, left, {name: _figures(pick, front.names) for name, pick in outcome.picks.items()})
+    front._plot_marked(left, {name: _figures(pick, front.names) for name, pick in outcome.picks.items()})
     front.plot_composition("weights", right)
     in_percent = [right.yaxis, *(bar.yaxis for bar in figure.axes[2:])]  # the others are colour bars
     in_percent += [left.xaxis, left.yaxis] if len(front.names) <= 3 else []

@@ -9,7 +9,6 @@ import numpy as np
 
 from mocvx.arrays import Array
 from mocvx.portfolio import Portfolio
-from mocvx.results import picking
 from mocvx.results.front import Front
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
@@ -38,7 +37,7 @@ class Outcome:
         self.converged = front.status.converged
         self.remarks = [] if self.converged else [f"The front is not final ({front.status}). {front.message}"]
         self.points = [self._shown(point) for point in front]
-        self.knee = picking.knee(front)
+        self.knee = list(front).index(front.knee())
         self.picks = {"knee": self.points[self.knee]}
         if portfolio.holdings is not None:
             self._add_improvement(portfolio.holdings)

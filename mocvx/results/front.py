@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mocvx.arrays import Array, frozen
+from mocvx.arrays import Array, all_finite, frozen
 from mocvx.results import loading, picking, saving, tables
 from mocvx.results.atomic import write_atomically
 from mocvx.results.legend import Legend
@@ -55,14 +55,18 @@ class Front:
 
     def knee(self) -> Solution:
         """The best compromise: the least sum of shortfalls from the best values, each over its range."""
-        return self._points[picking.knee(self)]
+        candidates = self._candidates()
+        losses = self.objectives[candidates] * self._legend.signs
+        return self._points[candidates[picking.knee(losses)]]
 
     def nearest(self, reference: Any) -> Solution:
         """The point closest to these objective values, with each objective measured in its range.
 
         The reference is a sequence, a solution, or a mapping by name, which may leave objectives out.
         """
-        return self._points[picking.nearest(self, reference)]
+        target = picking.objective_values(self.names, reference, partial=True)
+        candidates = self._candidates()
+        return self._points[candidates[picking.nearest(self.objectives[candidates], target)]]
 
     def hypervolume(self, reference: Any, *, relative: bool = True) -> float:
         """The volume between the front and a reference that is worse in every objective.
@@ -70,30 +74,33 @@ class Front:
         It is free of units: a share of the box from the reference to the front's best values.
         ``relative=False`` gives it in the product of the objectives' units.
         """
-        return picking.hypervolume(self, reference, relative)
+        signs = self._legend.signs
+        corner = picking.objective_values(self.names, reference) * signs
+        values = np.reshape([point.objectives for point in self], (len(self), len(signs)))
+        return picking.hypervolume(values * signs, corner, relative)
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each point: its objectives, its status, and every entry of every variable."""
-        return tables.to_pandas(self)
+        return tables.to_pandas(self._legend, self._points)
 
     def plot(self, ax: Axes | None = None, *, current: Any = None) -> Axes:
         """Draw the front with its knee, and ``current``, a solution or objective values, if given."""
-        from mocvx.results.plots.objectives import plot_front
-
         marked = {"knee": self.knee().objectives}
         if current is not None:
             marked["current"] = picking.objective_values(self.names, current)
-        return plot_front(self, ax, marked)
+        return self._plot_marked(ax, marked)
 
     def plot_composition(self, variable: Any, ax: Axes | None = None) -> Axes:
         """Draw the entries of a variable, given as such or by name, stacked along the front."""
         from mocvx.results.plots.composition import plot_composition
 
-        return plot_composition(self, variable, ax)
+        entry = self._legend.variable(variable)
+        return plot_composition(self._legend, self.objectives, self._breaks, entry, self[variable], ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the front as JSON, exact to the bit. A failure leaves any earlier file as it was."""
-        write_atomically(path, saving.encode(self))
+        content = saving.encode(self.status, self.message, self.gap, self._legend, self._points, self._breaks)
+        write_atomically(path, content)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Front:
@@ -101,7 +108,23 @@ class Front:
         return cls(*loading.read_fields(path))
 
     def _repr_html_(self) -> str:
-        return tables.to_html(self)
+        return tables.to_html(self._summary(), self._legend, self._points)
+
+    def _plot_marked(self, ax: Axes | None, marked: Mapping[str, Array]) -> Axes:
+        from mocvx.results.plots.objectives import plot_front
+
+        return plot_front(self._legend, self.objectives, self._converged(), self._breaks, marked, ax)
+
+    def _converged(self) -> Array:
+        return np.array([point.converged for point in self])
+
+    def _candidates(self) -> Array:
+        """The positions of the converged points, or of every finite one when none converged."""
+        finite = all_finite(self.objectives)
+        if not finite.any():
+            raise ValueError(f"No point of this front ({self.status}) has finite objective values.")
+        converged = finite & self._converged()
+        return np.flatnonzero(converged if converged.any() else finite)
 
     def _present(self) -> tuple[Solution, ...]:
         if not self._points:
@@ -109,6 +132,9 @@ class Front:
         return self._points
 
     def __repr__(self) -> str:
+        return self._summary()
+
+    def _summary(self) -> str:
         if not self._points:
             return f"Front({self.status}: {self.message})"
         gap = "" if self.gap is None else f", gap {self.gap:.2g}"

@@ -54,7 +54,7 @@ class History:
         """Draw the run's convergence: ‖d‖, and how much of each objective's change is still to come."""
         from mocvx.results.plots.convergence import plot_convergence
 
-        return plot_convergence(self, ax)
+        return plot_convergence(self.names, self.objectives, self.direction_norm, ax)
 
     def __repr__(self) -> str:
         return f"History({len(self)} iterates, last ‖d‖ = {self.direction_norm[-1]:.3g})"

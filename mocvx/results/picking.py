@@ -3,54 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mocvx.arrays import Array, all_finite, norms
 from mocvx.results.solution import Solution
 
-if TYPE_CHECKING:
-    from mocvx.results.front import Front
-
 _ROUNDING = 1e-12  # a range this small beside the values themselves is noise, not a trade-off
 _TIE = 1e-9  # in ranges; keeps rounding, and so the units, from deciding between equals
 
 
-def knee(front: Front) -> int:
-    """The position of the point with the least sum of shortfalls, each a share of its objective's range."""
-    candidates = _candidates(front)
-    losses = front.objectives[candidates] * front._legend.signs
+def knee(losses: Array) -> int:
+    """The row with the least sum of shortfalls, each a share of its range. Every column is minimized."""
     shortfalls = (losses - losses.min(axis=0)) / _ranges(losses)
-    total, worst = shortfalls.sum(axis=1), shortfalls.max(axis=1)
+    total = shortfalls.sum(axis=1)
+    worst = shortfalls.max(axis=1)
     best = _first_least(np.where(total <= total.min() + _TIE, worst, np.inf))
     if worst[best] >= 1 - _TIE:  # an end won, so nothing bulges: take the most even compromise
-        best = _first_least(worst)
-    return int(candidates[best])
+        return _first_least(worst)
+    return best
 
 
-def nearest(front: Front, reference: Any) -> int:
-    """The position of the point closest to the reference, with each objective measured in its range."""
-    target = objective_values(front.names, reference, partial=True)
+def nearest(values: Array, target: Array) -> int:
+    """The row closest to the target, with each column measured in its range. NaN leaves a column out."""
     given = ~np.isnan(target)
-    candidates = _candidates(front)
-    values = front.objectives[candidates][:, given]
-    return int(candidates[_first_least(norms((values - target[given]) / _ranges(values)))])
+    offsets = values[:, given] - target[given]
+    return _first_least(norms(offsets / _ranges(values[:, given])))
 
 
-def hypervolume(front: Front, reference: Any, relative: bool) -> float:
-    """The volume that the points dominate and that dominates the reference."""
+def hypervolume(losses: Array, corner: Array, relative: bool) -> float:
+    """The volume that the rows dominate and that dominates the corner. Every column is minimized."""
     import moocore
 
-    signs = front._legend.signs
-    corner = objective_values(front.names, reference) * signs
-    losses = np.reshape([point.objectives for point in front], (-1, len(signs))) * signs
     losses = losses[all_finite(losses)]
     inside = losses[(losses < corner).all(axis=1)]
     if not len(inside):
         return 0.0
     box = np.prod(corner - losses.min(axis=0))
-    volume = moocore.hypervolume(inside, ref=corner) if len(signs) > 1 else box
+    volume = moocore.hypervolume(inside, ref=corner) if len(corner) > 1 else box
     return float(volume / box if relative else volume)
 
 
@@ -76,15 +67,6 @@ def objective_values(names: tuple[str, ...], given: Any, *, partial: bool = Fals
     if values.shape != (len(names),) or not np.isfinite(values).all():
         raise ValueError(wanted)
     return values
-
-
-def _candidates(front: Front) -> Array:
-    """The converged points, or every finite one when none converged."""
-    finite = all_finite(front.objectives)
-    if not finite.any():
-        raise ValueError(f"No point of this front ({front.status}) has finite objective values.")
-    converged = finite & np.array([point.converged for point in front])
-    return np.flatnonzero(converged if converged.any() else finite)
 
 
 def _ranges(values: Array) -> Array:

@@ -4,41 +4,46 @@ from __future__ import annotations
 
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from mocvx.results.legend import Slot
+from mocvx.results.legend import Legend, Slot
 from mocvx.results.solution import Solution
-
-if TYPE_CHECKING:
-    from mocvx.results.front import Front
+from mocvx.results.status import Status
 
 FORMAT = "mocvx-front"
 VERSION = 1
 HISTORY_FIELDS = ("x", "objectives", "alpha", "multipliers", "direction", "direction_norm", "step")
 
 
-def encode(front: Front) -> bytes:
-    legend = front._legend
+def encode(
+    status: Status,
+    message: str,
+    gap: float | None,
+    legend: Legend,
+    points: Sequence[Solution],
+    breaks: Sequence[int],
+) -> bytes:
     head = {
         "format": FORMAT,
         "version": VERSION,
-        "status": front.status,
-        "message": front.message,
-        "gap": _numbers(front.gap),
+        "status": status,
+        "message": message,
+        "gap": _numbers(gap),
         "objectives": [
             {"name": name, "sense": "maximize" if maximize else "minimize"}
             for name, maximize in zip(legend.names, legend.maximize, strict=True)
         ],
         "variables": [{"name": v.name, **_slot(v.slot), "labels": v.labels} for v in legend.variables],
         "constraints": [[_slot(slot) for slot in slots] for slots in legend.constraints.values()],
-        "breaks": [int(after) for after in front._breaks],
+        "breaks": [int(after) for after in breaks],
     }
     # A line for each field and each point: short enough to read, and kind to diff.
     fields = "".join(f' "{key}": {_json(value)},\n' for key, value in head.items())
-    points = ",\n".join(f"  {_json(_point(point))}" for point in front)
-    return f'{{\n{fields} "points": [\n{points}\n ]\n}}\n'.encode("ascii")
+    rows = ",\n".join(f"  {_json(_point(point))}" for point in points)
+    return f'{{\n{fields} "points": [\n{rows}\n ]\n}}\n'.encode("ascii")
 
 
 def _json(value: Any) -> str:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mocvx.results.legend import VariableEntry
+from mocvx.results.legend import Legend, VariableEntry
+from mocvx.results.solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from mocvx.results.front import Front
 
 _NOTEBOOK_ROWS, _NOTEBOOK_COLUMNS = 12, 16
 
@@ -28,36 +28,40 @@ def entry_names(variable: VariableEntry) -> list[str]:
     return [f"{variable.name}[{', '.join(map(str, place[::-1]))}]" for place in places]
 
 
-def to_pandas(front: Front) -> pd.DataFrame:
+def to_pandas(legend: Legend, points: Sequence[Solution]) -> pd.DataFrame:
     import pandas as pd
 
-    variables = front._legend.variables
-    entries = np.concatenate([np.arange(0), *(np.arange(v.slot.start, v.slot.stop) for v in variables)])
-    rows = [np.concatenate([p.objectives, p._present(p._x, "values")[entries]]) for p in front]
-    table = pd.DataFrame(np.reshape(rows, (len(front), len(front.names) + len(entries))))
-    table.insert(len(front.names), "status", [str(point.status) for point in front])
-    return table.set_axis(_column_names(front), axis="columns").rename_axis("point")
+    count = len(legend.names)
+    spans = [np.arange(variable.slot.start, variable.slot.stop) for variable in legend.variables]
+    entries = np.concatenate([np.arange(0), *spans])
+    numbers = np.empty((len(points), count + len(entries)))
+    for row, point in zip(numbers, points, strict=True):
+        row[:count] = point.objectives
+        row[count:] = point._present(point._x, "values")[entries]
+    table = pd.DataFrame(numbers)
+    table.insert(count, "status", [str(point.status) for point in points])
+    return table.set_axis(_column_names(legend), axis="columns").rename_axis("point")
 
 
-def to_html(front: Front) -> str:
-    summary = f"<p>{escape(repr(front))}</p>"
-    if not len(front):
-        return summary
-    return summary + to_pandas(front).to_html(
+def to_html(summary: str, legend: Legend, points: Sequence[Solution]) -> str:
+    heading = f"<p>{escape(summary)}</p>"
+    if not points:
+        return heading
+    return heading + to_pandas(legend, points).to_html(
         max_rows=_NOTEBOOK_ROWS,
-        max_cols=max(_NOTEBOOK_COLUMNS, 2 * len(front.names) + 2),  # pandas cuts the middle out
+        max_cols=max(_NOTEBOOK_COLUMNS, 2 * len(legend.names) + 2),  # pandas cuts the middle out
         float_format="{:.6g}".format,
         classes=["tex2jax_ignore", "mathjax_ignore"],  # or two $ in names would start a formula
     )
 
 
-def _column_names(front: Front) -> list[str]:
+def _column_names(legend: Legend) -> list[str]:
     """Distinct names. A label that is taken gains its variable's name, and any other repeat a number."""
-    named = [(variable, name) for variable in front._legend.variables for name in entry_names(variable)]
-    uses = Counter([*front.names, "status", *(name for _, name in named)])
+    named = [(variable, name) for variable in legend.variables for name in entry_names(variable)]
+    uses = Counter([*legend.names, "status", *(name for _, name in named)])
     entries = [f"{v.name}[{name}]" if v.labels and uses[name] > 1 else name for v, name in named]
     distinct: dict[str, None] = {}
-    for name in (*front.names, "status", *entries):
+    for name in (*legend.names, "status", *entries):
         attempt, number = name, 1
         while attempt in distinct:
             number += 1

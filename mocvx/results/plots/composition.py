@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,46 +11,52 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from mocvx.arrays import Array
+from mocvx.results.legend import Legend, VariableEntry
 from mocvx.results.plots.canvas import add_legend, axes_or_new, name_axes
 from mocvx.results.plots.objectives import plane_order
 from mocvx.results.tables import entry_names
-
-if TYPE_CHECKING:
-    from mocvx.results.front import Front
 
 _PAIRS = [colormaps["tab20"](index) for index in range(20) if index not in (14, 15)]  # grey means "others"
 _COLOURS = (_PAIRS[::2] + _PAIRS[1::2])[:14]
 _INVISIBLE = 1e-6  # of the largest entry: too thin to see, so not worth a line of the legend
 
 
-def plot_composition(front: Front, variable: Any, ax: Axes | None) -> Axes:
+def plot_composition(
+    legend: Legend,
+    objectives: Array,
+    breaks: Sequence[int],
+    variable: VariableEntry,
+    values: Array,
+    ax: Axes | None,
+) -> Axes:
     """Stack the entries, the positive ones above zero and the negative ones below."""
-    entry = front._legend.variable(variable)
-    values = front[variable].reshape(len(front), -1, order="F")
+    count = len(objectives)
+    values = values.reshape(count, -1, order="F")
     ax = axes_or_new(ax)
     sizes = np.abs(np.nan_to_num(values)).max(axis=0)
     visible = sizes > _INVISIBLE * sizes.max()
     shown = np.sort(np.argsort(-sizes, kind="stable")[: min(len(_COLOURS), visible.sum())])
     visible[shown] = False
-    all_names = entry_names(entry)
+    all_names = entry_names(variable)
     names, colours = [all_names[index] for index in shown], _COLOURS[: len(shown)]
     if visible.any():
         names, colours = [*names, f"{visible.sum():,} more"], [*colours, (0.8, 0.8, 0.8, 1.0)]
 
     # Only a curve has an "along". Any other front gets a bar for each point.
-    is_curve = len(front.names) == 2 and len(front) > 1
-    across = plane_order(front)[0] if is_curve else 0
+    is_curve = len(legend.names) == 2 and count > 1
+    across = plane_order(legend)[0] if is_curve else 0
     for side in (np.maximum(values, 0), np.minimum(values, 0)):
         if not side.any():
             continue
         layers = np.column_stack([side[:, shown], side[:, visible].sum(axis=1)])
-        edges = np.column_stack([np.zeros(len(front)), layers.cumsum(axis=1)])
+        edges = np.column_stack([np.zeros(count), layers.cumsum(axis=1)])
         for colour, low, high in zip(colours, edges.T, edges.T[1:], strict=False):
             if is_curve:
-                _band(ax, front, front.objectives[:, across], low, high, colour)
+                _band(ax, breaks, objectives[:, across], low, high, colour)
             else:
-                ax.bar(np.arange(len(front)), high - low, 1.0, low, color=colour, linewidth=0)
-    name_axes(ax, front.names[across] if is_curve else f"point, from the best {front.names[0]}", entry.name)
+                ax.bar(np.arange(count), high - low, 1.0, low, color=colour, linewidth=0)
+    along = legend.names[across] if is_curve else f"point, from the best {legend.names[0]}"
+    name_axes(ax, along, variable.name)
     ax.margins(0)
     if names:
         patches = [Patch(color=colour) for colour in colours]
@@ -57,7 +64,7 @@ def plot_composition(front: Front, variable: Any, ax: Axes | None) -> Axes:
     return ax
 
 
-def _band(ax: Axes, front: Front, across: Array, low: Array, high: Array, colour: Any) -> None:
-    for piece in np.split(np.arange(len(front)), [after + 1 for after in front._breaks]):
+def _band(ax: Axes, breaks: Sequence[int], across: Array, low: Array, high: Array, colour: Any) -> None:
+    for piece in np.split(np.arange(len(across)), [after + 1 for after in breaks]):
         width = 2 if len(piece) == 1 else 0  # a lone point has no area, so it shows as a line
         ax.fill_between(across[piece], low[piece], high[piece], color=colour, linewidth=width)

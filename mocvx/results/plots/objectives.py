@@ -2,73 +2,88 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from mocvx.arrays import Array, all_finite
+from mocvx.results.legend import Legend
 from mocvx.results.plots.canvas import add_legend, axes_or_new, label, name_axes
-
-if TYPE_CHECKING:
-    from mocvx.results.front import Front
 
 # Shape, area and colour, for the marked points in turn: the knee first, then the current point.
 _MARKS = (("*", 280, "crimson"), ("D", 70, "darkorange"), ("^", 100, "seagreen"), ("P", 80, "purple"))
 
 
-def plot_front(front: Front, ax: Axes | None, marked: Mapping[str, Array]) -> Axes:
-    """Draw the front, and on it each marked vector of objective values under its name."""
+def plot_front(
+    legend: Legend,
+    values: Array,
+    converged: Array,
+    breaks: Sequence[int],
+    marked: Mapping[str, Array],
+    ax: Axes | None,
+) -> Axes:
+    """Draw a row of objective values for each point, and each marked vector under its name."""
     ax = axes_or_new(ax)
-    draw = _plane if len(front.names) in (2, 3) else _parallel
-    draw(front, ax, marked)
+    placement: dict[str, Any] = {}
+    if len(legend.names) in (2, 3):
+        _plane(legend, values, converged, breaks, marked, ax)
+    else:
+        _parallel(legend, values, converged, marked, ax)
+        placement = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08), "ncols": 4, "frameon": False}
     handles, names = ax.get_legend_handles_labels()
     if handles:
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08), "ncols": 4, "frameon": False}
-        add_legend(ax, handles, names, **({} if draw is _plane else below))
+        add_legend(ax, handles, names, **placement)
     return ax
 
 
-def plane_order(front: Front) -> tuple[int, int]:
+def plane_order(legend: Legend) -> tuple[int, int]:
     """The objectives that run across and up. A gain goes up against a cost, as return does against risk."""
-    return (1, 0) if front._legend.maximize[:2] == (True, False) else (0, 1)
+    return (1, 0) if legend.maximize[:2] == (True, False) else (0, 1)
 
 
-def _plane(front: Front, ax: Axes, marked: Mapping[str, Array]) -> None:
-    values, (across, up) = front.objectives, plane_order(front)
+def _plane(
+    legend: Legend,
+    values: Array,
+    converged: Array,
+    breaks: Sequence[int],
+    marked: Mapping[str, Array],
+    ax: Axes,
+) -> None:
+    across, up = plane_order(legend)
     colours = None
-    if len(front.names) == 2:
-        curve = np.insert(values[:, [across, up]], [after + 1 for after in front._breaks], np.nan, axis=0)
+    if len(legend.names) == 2:
+        curve = np.insert(values[:, [across, up]], [after + 1 for after in breaks], np.nan, axis=0)
         ax.plot(*curve.T, marker="o", markersize=3)
     else:
         third = np.array([*values[:, 2], *(point[2] for point in marked.values())])
         scale = Normalize(third[np.isfinite(third)].min(), third[np.isfinite(third)].max())
         colours = ax.scatter(values[:, across], values[:, up], c=values[:, 2], norm=scale, s=28)
-        ax.figure.colorbar(colours, ax=ax).set_label(label(front.names[2]), parse_math=False)
-    if len(unfinished := values[[not point.converged for point in front]]):
+        ax.figure.colorbar(colours, ax=ax).set_label(label(legend.names[2]), parse_math=False)
+    unfinished = values[~converged]
+    if len(unfinished):
         ax.plot(unfinished[:, across], unfinished[:, up], "kx", zorder=3, label="not converged")
     for (name, point), (shape, area, colour) in zip(marked.items(), cycle(_MARKS)):
         fill: Any = colour if colours is None else colours.cmap(colours.norm(point[2]))
         ax.scatter(
             point[across], point[up], area, [fill], marker=shape, edgecolors=colour, zorder=4, label=name
         )
-    name_axes(ax, front.names[across], front.names[up])
+    name_axes(ax, legend.names[across], legend.names[up])
     ax.grid(alpha=0.25)
 
 
-def _parallel(front: Front, ax: Axes, marked: Mapping[str, Array]) -> None:
+def _parallel(legend: Legend, values: Array, converged: Array, marked: Mapping[str, Array], ax: Axes) -> None:
     """One upright axis an objective, each with its best value at the top."""
-    signs = front._legend.signs
-    losses = np.vstack([front.objectives, *marked.values()]) * signs
+    signs = legend.signs
+    losses = np.vstack([values, *marked.values()]) * signs
     finite = losses[all_finite(losses)]
     best, worst = finite.min(axis=0), finite.max(axis=0)
     heights = 1 - (losses - best) / np.where(worst > best, worst - best, np.inf)
     places = np.arange(len(signs))
-    converged = np.array([point.converged for point in front])
-    points, marks = heights[: len(front)], heights[len(front) :]
+    points, marks = heights[: len(values)], heights[len(values) :]
     ax.plot(places, points[converged].T, color="C0", alpha=0.35, linewidth=0.9)
     if unfinished := ax.plot(places, points[~converged].T, color="black", linestyle=":", linewidth=0.9):
         unfinished[0].set_label("not converged")
@@ -79,7 +94,7 @@ def _parallel(front: Front, ax: Axes, marked: Mapping[str, Array]) -> None:
     for place, (top, bottom) in enumerate(zip(best * signs, worst * signs, strict=True)):
         ax.text(place, 1.03, f"{top:.4g}", verticalalignment="bottom", **figures)
         ax.text(place, -0.03, f"{bottom:.4g}", verticalalignment="top", **figures)
-    ax.set_xticks(places, [label(name) for name in front.names], parse_math=False)
+    ax.set_xticks(places, [label(name) for name in legend.names], parse_math=False)
     ax.set_yticks([0, 1], ["worst", "best"])
     ax.set(xlim=(-0.3, len(signs) - 0.7), ylim=(-0.1, 1.1), frame_on=False)
     ax.tick_params(length=0)
