@@ -72,7 +72,7 @@ class Front:
         """The volume between the front and a reference that is worse in every objective.
 
         It is free of units: a share of the box from the reference to the front's best values.
-        ``relative=False`` gives it in the product of the objectives' units.
+        ``relative=False`` gives it in the product of the objectives' units. At most 31 objectives are taken.
         """
         signs = self._legend.signs
         corner = picking.objective_values(self.names, reference) * signs

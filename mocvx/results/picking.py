@@ -11,6 +11,7 @@ from mocvx.arrays import Array, all_finite, norms
 from mocvx.results.solution import Solution
 
 _ROUNDING = 1e-12  # a range this small beside the values themselves is noise, not a trade-off
+_MOST_OBJECTIVES = 31  # for moocore's hypervolume; past it, some versions corrupt memory
 _TIE = 1e-9  # in ranges; keeps rounding, and so the units, from deciding between equals
 
 
@@ -36,13 +37,22 @@ def hypervolume(losses: Array, corner: Array, relative: bool) -> float:
     """The volume that the rows dominate and that dominates the corner. Every column is minimized."""
     import moocore
 
+    if len(corner) > _MOST_OBJECTIVES:
+        raise ValueError(
+            f"A hypervolume can be computed for at most {_MOST_OBJECTIVES} objectives, "
+            f"and this front has {len(corner)}."
+        )
     losses = losses[all_finite(losses)]
     inside = losses[(losses < corner).all(axis=1)]
     if not len(inside):
         return 0.0
-    box = np.prod(corner - losses.min(axis=0))
-    volume = moocore.hypervolume(inside, ref=corner) if len(corner) > 1 else box
-    return float(volume / box if relative else volume)
+    # Measured in the box's sides, since a product of many small or large units leaves the range of a float.
+    best = losses.min(axis=0)
+    sides = corner - best
+    share = 1.0
+    if len(corner) > 1:
+        share = moocore.hypervolume((inside - best) / sides, ref=np.ones(len(corner)))
+    return float(share if relative else share * np.prod(sides))
 
 
 def objective_values(names: tuple[str, ...], given: Any, *, partial: bool = False) -> Array:

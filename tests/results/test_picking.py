@@ -69,3 +69,16 @@ def test_references_go_by_name(make_front):
 def test_a_solution_is_no_sequence(make_front):
     with pytest.raises(TypeError, match="one point"):
         list(make_front(PARABOLA)[0])
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_hypervolume_of_31_objectives_in_any_unit(make_front, unit):
+    """Two boxes of half the volume each, which share a quarter."""
+    front = make_front(unit * np.eye(2, 31) / 2, names=[f"f{i}" for i in range(31)])
+    assert front.hypervolume(np.full(31, unit)) == pytest.approx(0.75)
+
+
+def test_hypervolume_of_32_objectives_is_refused(make_front):
+    front = make_front(np.eye(2, 32) / 2, names=[f"f{i}" for i in range(32)])
+    with pytest.raises(ValueError, match="at most 31 objectives, and this front has 32"):
+        front.hypervolume(np.ones(32))
