@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.binary_operators import DivExpression
 from cvxpy.atoms.atom import Atom
-from cvxpy.atoms.elementwise.power import Power
 
 from mocvx.model.calculus.application import Application, elementwise, fibres, picked, reduction, whole
+from mocvx.model.calculus.atom_classes import atom_class
 from mocvx.model.calculus.hinges import without_kinks
 from mocvx.model.calculus.rules import elementwise as scalar
 from mocvx.model.calculus.rules import kinks, nlp, pointwise, products, reductions, spectral
@@ -30,7 +30,7 @@ class Opaque(Nonsmooth):
 def application(reader: Reader, atom: cp.Expression) -> Application:
     known = _READ.setdefault(reader, {})
     if id(atom) not in known:
-        builder = next((_BUILDERS[kind] for kind in type(atom).__mro__ if kind in _BUILDERS), _opaque)
+        builder = _builder_for(type(atom))
         known[id(atom)] = atom, builder(reader, atom)  # holding the atom keeps its id its own
     return known[id(atom)][1]
 
@@ -50,6 +50,23 @@ def walk(reader: Reader, roots: Iterable[cp.Expression]) -> list[tuple[cp.Expres
     return list(found.values())
 
 
+def _builder_for(kind: type) -> Builder:
+    """An atom follows the nearest of its classes that is listed."""
+    builders = _builders_by_class()
+    return next((builders[base] for base in kind.__mro__ if base in builders), _opaque)
+
+
+@cache
+def _builders_by_class() -> dict[type, Builder]:
+    builders: dict[type, Builder] = {UserFunction: _user_function, Atom: _numeric}
+    for name, builder in _BUILDERS.items():
+        kind = atom_class(name)
+        if kind in builders:
+            raise TypeError(f"In CVXPY {cp.__version__}, {name} shares its class with another atom.")
+        builders[kind] = builder
+    return builders
+
+
 def _always(layout: Callable[[Reader, Any, Rule], Application], rule: Rule) -> Builder:
     return lambda reader, atom: layout(reader, atom, rule)
 
@@ -58,15 +75,15 @@ def _opaque(reader: Reader, atom: cp.Expression) -> Application:
     return Application(Opaque(), (), ())
 
 
-def _power(reader: Reader, atom: Power) -> Application:
+def _power(reader: Reader, atom: Atom) -> Application:
     return without_kinks(reader, elementwise(reader, atom, scalar.Power(float(atom.p.value))))
 
 
-def _huber(reader: Reader, atom: cp.huber) -> Application:
+def _huber(reader: Reader, atom: Atom) -> Application:
     return without_kinks(reader, elementwise(reader, atom, scalar.Huber(float(atom.M.value))))
 
 
-def _quad_over_lin(reader: Reader, atom: cp.quad_over_lin) -> Application:
+def _quad_over_lin(reader: Reader, atom: Atom) -> Application:
     rule, (top,), cores = reduction(reader, atom, reductions.SumSquares())
     bottom = reader.form(atom.args[1])
     if bottom.parts or not bottom.offset[0] > 0:
@@ -77,7 +94,7 @@ def _quad_over_lin(reader: Reader, atom: cp.quad_over_lin) -> Application:
     return without_kinks(reader, Application(rule, (top,), cores))
 
 
-def _quad_form(reader: Reader, atom: cp.QuadForm) -> Application:
+def _quad_form(reader: Reader, atom: Atom) -> Application:
     if reader.varies(atom.args[1]):
         return whole(reader, atom, pointwise.Numeric(atom))
     size = atom.args[0].size
@@ -86,17 +103,17 @@ def _quad_form(reader: Reader, atom: cp.QuadForm) -> Application:
     )
 
 
-def _pnorm(reader: Reader, atom: cp.Pnorm) -> Application:
+def _pnorm(reader: Reader, atom: Atom) -> Application:
     p = float(atom.p)
     return reduction(reader, atom, reductions.Norm(p) if p > 1 else reductions.ConcaveNorm(p))
 
 
-def weighted_entries(atom: cp.GeoMean) -> np.ndarray:
+def weighted_entries(atom: Atom) -> np.ndarray:
     """The positions that each entry of a geometric mean is made of: those of weight 0 play no part."""
     return fibres(atom)[:, atom._keep][:, np.array(atom.w, dtype=float) > 0]
 
 
-def _geo_mean(reader: Reader, atom: cp.GeoMean) -> Application:
+def _geo_mean(reader: Reader, atom: Atom) -> Application:
     entries = weighted_entries(atom)
     rule = reductions.GeometricMean(tuple(float(weight) for weight in atom.w if weight > 0))
     return Application(rule, (picked(reader.form(atom.args[0]), entries),), (entries.shape[1:],))
@@ -108,7 +125,7 @@ def _multiply(reader: Reader, atom: cp.Expression) -> Application:
     return elementwise(reader, atom, products.Product())
 
 
-def _matmul(reader: Reader, atom: cp.MulExpression) -> Application:
+def _matmul(reader: Reader, atom: Atom) -> Application:
     left, right = (arg.shape for arg in atom.args)
     if not left or not right:
         return _multiply(reader, atom)
@@ -124,7 +141,7 @@ def _matmul(reader: Reader, atom: cp.MulExpression) -> Application:
     return Application(products.MatrixProduct(), tuple(arguments), tuple(cores))
 
 
-def _cumprod(reader: Reader, atom: cp.cumprod) -> Application:
+def _cumprod(reader: Reader, atom: Atom) -> Application:
     form, shape = reader.form(atom.args[0]), atom.args[0].shape
     if atom.axis is None or not shape:  # NumPy then runs through the entries in C order
         entries = np.arange(atom.size).reshape(shape, order="F")
@@ -132,7 +149,7 @@ def _cumprod(reader: Reader, atom: cp.cumprod) -> Application:
     return whole(reader, atom, products.CumulativeProduct(-1 - atom.axis % len(shape)))
 
 
-def _matrix_frac(reader: Reader, atom: cp.MatrixFrac) -> Application:
+def _matrix_frac(reader: Reader, atom: Atom) -> Application:
     square = atom.args[1].shape
     return whole(
         reader, atom, spectral.MatrixFraction(), [(square[0], atom.args[0].size // square[0]), square]
@@ -143,72 +160,74 @@ def _flattened(reader: Reader, atom: cp.Expression, rule: Rule) -> Application:
     return whole(reader, atom, rule, [(arg.size,) for arg in atom.args])
 
 
+def _user_function(reader: Reader, atom: UserFunction) -> Application:
+    return whole(reader, atom, pointwise.UserRule(atom.function))
+
+
 def _numeric(reader: Reader, atom: Atom) -> Application:
     if not hasattr(atom, "numeric"):
         return _opaque(reader, atom)
     return whole(reader, atom, pointwise.Numeric(atom))
 
 
-_ELEMENTWISE: dict[type, Rule] = {
-    cp.exp: scalar.Exp(),
-    cp.log: scalar.Log(),
-    cp.log1p: scalar.Log1p(),
-    cp.logistic: scalar.Logistic(),
-    cp.xexp: scalar.XExp(),
-    cp.entr: scalar.Entropy(),
-    cp.rel_entr: products.RelativeEntropy(),
-    cp.kl_div: products.KullbackLeibler(),
-    DivExpression: products.Quotient(),
-    cp.nlp.sin: nlp.Sin(),
-    cp.nlp.cos: nlp.Cos(),
-    cp.nlp.tan: nlp.Tan(),
-    cp.nlp.sinh: nlp.Sinh(),
-    cp.nlp.tanh: nlp.Tanh(),
-    cp.nlp.asinh: nlp.Asinh(),
-    cp.nlp.atanh: nlp.Atanh(),
-    cp.nlp.normcdf: nlp.NormalCdf(),
-    cp.abs: kinks.Abs(),
-    cp.maximum: kinks.Maximum(),
-    cp.minimum: kinks.Minimum(),
+_ELEMENTWISE: dict[str, Rule] = {
+    "exp": scalar.Exp(),
+    "log": scalar.Log(),
+    "log1p": scalar.Log1p(),
+    "logistic": scalar.Logistic(),
+    "xexp": scalar.XExp(),
+    "entr": scalar.Entropy(),
+    "rel_entr": products.RelativeEntropy(),
+    "kl_div": products.KullbackLeibler(),
+    "divide": products.Quotient(),
+    "nlp.sin": nlp.Sin(),
+    "nlp.cos": nlp.Cos(),
+    "nlp.tan": nlp.Tan(),
+    "nlp.sinh": nlp.Sinh(),
+    "nlp.tanh": nlp.Tanh(),
+    "nlp.asinh": nlp.Asinh(),
+    "nlp.atanh": nlp.Atanh(),
+    "nlp.normcdf": nlp.NormalCdf(),
+    "abs": kinks.Abs(),
+    "maximum": kinks.Maximum(),
+    "minimum": kinks.Minimum(),
 }
-_REDUCTIONS: dict[type, Rule] = {
-    cp.log_sum_exp: reductions.LogSumExp(),
-    cp.Prod: reductions.Prod(),
-    cp.norm1: kinks.Norm1(),
-    cp.norm_inf: kinks.NormInf(),
-    cp.max: kinks.Max(),
-    cp.min: kinks.Min(),
+_REDUCTIONS: dict[str, Rule] = {
+    "log_sum_exp": reductions.LogSumExp(),
+    "prod": reductions.Prod(),
+    "norm1": kinks.Norm1(),
+    "norm_inf": kinks.NormInf(),
+    "max": kinks.Max(),
+    "min": kinks.Min(),
 }
-_OF_MATRICES: dict[type, Rule] = {
-    cp.log_det: spectral.LogDet(),
-    cp.tr_inv: spectral.TraceInverse(),
-    cp.von_neumann_entr: spectral.VonNeumannEntropy(),
-    cp.lambda_max: spectral.OfEigenvalues(kinks.Max()),
-    cp.sigma_max: spectral.OfSingularValues(kinks.Max()),
-    cp.normNuc: spectral.OfSingularValues(kinks.Norm1()),
+_OF_MATRICES: dict[str, Rule] = {
+    "log_det": spectral.LogDet(),
+    "tr_inv": spectral.TraceInverse(),
+    "von_neumann_entr": spectral.VonNeumannEntropy(),
+    "lambda_max": spectral.OfEigenvalues(kinks.Max()),
+    "sigma_max": spectral.OfSingularValues(kinks.Max()),
+    "normNuc": spectral.OfSingularValues(kinks.Norm1()),
 }
-# An atom follows the nearest of its classes that is listed.
-_BUILDERS: dict[type, Builder] = {
-    **{kind: _always(elementwise, rule) for kind, rule in _ELEMENTWISE.items()},
-    **{kind: _always(reduction, rule) for kind, rule in _REDUCTIONS.items()},
-    **{kind: _always(whole, rule) for kind, rule in _OF_MATRICES.items()},
-    Power: _power,
-    cp.huber: _huber,
-    cp.quad_over_lin: _quad_over_lin,
-    cp.QuadForm: _quad_form,
-    cp.Pnorm: _pnorm,
-    cp.GeoMean: _geo_mean,
-    cp.multiply: _multiply,
-    cp.MulExpression: _matmul,
-    cp.cumprod: _cumprod,
-    cp.MatrixFrac: _matrix_frac,
-    cp.perspective: _opaque,  # CVXPY evaluates it by setting the user's variables
-    cp.dotsort: _always(_flattened, kinks.DotSort()),
-    cp.sum_largest: lambda reader, atom: reduction(reader, atom, kinks.SumLargest(float(atom.k))),
-    cp.lambda_sum_largest: lambda reader, atom: whole(
+# By CVXPY's name for the atom.
+_BUILDERS: dict[str, Builder] = {
+    **{name: _always(elementwise, rule) for name, rule in _ELEMENTWISE.items()},
+    **{name: _always(reduction, rule) for name, rule in _REDUCTIONS.items()},
+    **{name: _always(whole, rule) for name, rule in _OF_MATRICES.items()},
+    "power": _power,
+    "huber": _huber,
+    "quad_over_lin": _quad_over_lin,
+    "quad_form": _quad_form,
+    "pnorm": _pnorm,
+    "geo_mean": _geo_mean,
+    "multiply": _multiply,
+    "matmul": _matmul,
+    "cumprod": _cumprod,
+    "matrix_frac": _matrix_frac,
+    "perspective": _opaque,  # CVXPY evaluates it by setting the user's variables
+    "dotsort": _always(_flattened, kinks.DotSort()),
+    "sum_largest": lambda reader, atom: reduction(reader, atom, kinks.SumLargest(float(atom.k))),
+    "lambda_sum_largest": lambda reader, atom: whole(
         reader, atom, spectral.OfEigenvalues(kinks.SumLargest(float(atom.k)))
     ),
-    UserFunction: lambda reader, atom: whole(reader, atom, pointwise.UserRule(atom.function)),
-    Atom: _numeric,
 }
 _READ: WeakKeyDictionary[Reader, dict[int, tuple[cp.Expression, Application]]] = WeakKeyDictionary()

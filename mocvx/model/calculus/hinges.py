@@ -7,6 +7,7 @@ import numpy as np
 
 from mocvx.arrays import EPS, Array
 from mocvx.model.calculus.application import Application, fibres, picked
+from mocvx.model.calculus.atom_classes import is_atom
 from mocvx.model.calculus.rules.elementwise import Power
 from mocvx.model.calculus.rules.kinks import Hinged
 from mocvx.model.calculus.rules.reductions import Norm
@@ -24,7 +25,7 @@ def without_kinks(reader: Reader, applied: Application) -> Application:
 def _norm_power(reader: Reader, applied: Application) -> Application | None:
     rule, (form,), _ = applied
     node = form.parts[0].node
-    if not (isinstance(rule, Power) and isinstance(node, cp.Pnorm) and node.p > 1):
+    if not (isinstance(rule, Power) and is_atom(node, "pnorm") and node.p > 1):
         return None
     rows, columns, factors = form.parts[0].entries()
     lone = len(form.parts) == 1 and np.array_equal(rows, np.arange(len(form.offset)))
@@ -65,14 +66,14 @@ def _hinged(reader: Reader, applied: Application) -> Application | None:
 
 def _kink(reader: Reader, atom: cp.Expression) -> tuple[Form, Array, tuple[int, int]] | None:
     """z, the level, and the slopes left and right of z = 0, if the atom is level + slope * z."""
-    if isinstance(atom, cp.abs):
+    if is_atom(atom, "abs"):
         return reader.form(atom.args[0]), np.zeros(atom.size), (-1, 1)
-    if not isinstance(atom, cp.maximum | cp.minimum) or len(atom.args) != 2:
+    if not is_atom(atom, "maximum", "minimum") or len(atom.args) != 2:
         return None
     moving, fixed = sorted(
         (reader.broadcast(arg, atom.shape) for arg in atom.args), key=lambda f: not f.parts
     )
     if fixed.parts:
         return None
-    slopes = (0, 1) if isinstance(atom, cp.maximum) else (1, 0)
+    slopes = (0, 1) if is_atom(atom, "maximum") else (1, 0)
     return Form(moving.offset - fixed.offset, moving.parts), fixed.offset, slopes

@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from mocvx.model.calculus.application import Application
+from mocvx.model.calculus.atom_classes import is_atom
 from mocvx.model.calculus.catalog import application, walk, weighted_entries
 from mocvx.model.calculus.intervals import image
 from mocvx.model.calculus.rules.base import ANYWHERE, Edge, Smoothness
@@ -47,12 +48,12 @@ def domain(reader: Reader, atom: cp.Expression) -> list[Domain]:
 
 
 def _has_concave_atom(form: Form) -> bool:
-    return any(not isinstance(node, cp.QuadForm) and node.is_atom_concave() for node, _ in form.atoms)
+    return any(not is_atom(node, "quad_form") and node.is_atom_concave() for node, _ in form.atoms)
 
 
 def _distance(atom: cp.Expression, edge: Edge) -> cp.Expression:
     argument = atom.args[edge.argument]
-    if isinstance(atom, cp.GeoMean) and (entries := weighted_entries(atom)).size < argument.size:
+    if is_atom(atom, "geo_mean") and (entries := weighted_entries(atom)).size < argument.size:
         return cp.vec(argument, order="F")[entries.ravel()]
     if edge.side < 0:
         return edge.at - argument
