@@ -1,4 +1,8 @@
-"""A user's gradient against finite differences."""
+"""A user's gradient against finite differences.
+
+Along a short segment, the change in value must match the gradient's integral, taken by Simpson's rule.
+A segment may confirm the gradient, refute it, or be too noisy to tell, and only a refutation is an error.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +25,10 @@ DISTANCES = (0.3, 0.1, 1e-2, 1e-4)
 LENGTHS = 10.0 ** -np.arange(1, 11)
 # Loose enough for a function computed in single precision, tight enough for a slip in a formula.
 AGREEMENT = 1e-3
+# Allowances within which two slopes agree. With only one, a trial's own doubt could refute a right gradient.
+CONFIRMING = 3
+# Of a value. The user's function is many operations, and each one rounds.
+ROUNDING = 100 * EPS
 
 
 class _Trial(NamedTuple):
@@ -37,7 +45,9 @@ class _Trial(NamedTuple):
 
     @property
     def confirms(self) -> bool:
-        return self.doubt < self.allowance and abs(self.measured - self.claimed) <= 3 * self.allowance
+        return (
+            self.doubt < self.allowance and abs(self.measured - self.claimed) <= CONFIRMING * self.allowance
+        )
 
     @property
     def refutes(self) -> bool:
@@ -45,12 +55,17 @@ class _Trial(NamedTuple):
 
 
 def check_user_gradients(graph: Graph, x: Array, lower: Array, upper: Array) -> None:
+    """Raise ModelError if a gradient is wrong near x. One that has been confirmed is not checked again."""
     for index, node in enumerate(graph.nodes):
-        if isinstance(node.rule, UserRule):
-            for item in range(node.size):
-                if not node.rule.function.checked:
-                    with np.errstate(all="ignore"):
-                        _check(node.rule.function, partial(_argument, graph, index, item), x, lower, upper)
+        if not isinstance(node.rule, UserRule):
+            continue
+        function = node.rule.function
+        for item in range(node.size):
+            if function.checked:
+                break
+            argument = partial(_argument, graph, index, item)
+            with np.errstate(all="ignore"):
+                function.checked = _is_confirmed(function, argument, x, lower, upper)
 
 
 def _argument(graph: Graph, index: int, item: int, x: Array) -> Array:
@@ -59,28 +74,41 @@ def _argument(graph: Graph, index: int, item: int, x: Array) -> Array:
     return flip(graph.nodes[index].arguments(sources, 0.0)[0])[0, item]
 
 
-def _check(
+def _is_confirmed(
     function: Smooth, argument: Callable[[Array], Array], x: Array, lower: Array, upper: Array
-) -> None:
-    rng, confirmed = np.random.default_rng(0), False
+) -> bool:
+    """Probe at each distance from x, or nearer if that is outside the function's domain."""
+    rng = np.random.default_rng(0)
+    confirmed = False
     for probe, distance in enumerate(DISTANCES):
         # The first probe goes up in every entry, the likeliest way into a domain from its corner.
         signs = rng.choice([-1, 1], len(x)) if probe else 1
         step = signs * rng.uniform(0.5, 1, len(x)) * np.maximum(np.abs(x), 1)
-        forward, backward = (np.clip(x + move, lower, upper) - x for move in (step, -step))
-        step = np.where(np.abs(forward) >= np.abs(backward), forward, backward)
-        for base in (x + distance * shrink * step for shrink in (1, *LENGTHS)):
-            if np.isfinite(function.value(start := argument(base))):
+        step = _within_box(step, x, lower, upper)
+        for shrink in (1, *LENGTHS):
+            base = x + distance * shrink * step
+            start = argument(base)
+            if np.isfinite(function.value(start)):
                 ends = [argument(base + length * step) for length in LENGTHS]
                 confirmed |= _compare(function, start, ends)
                 break
-    function.checked = confirmed
+    return confirmed
+
+
+def _within_box(step: Array, x: Array, lower: Array, upper: Array) -> Array:
+    """In each entry, the step or its reverse, whichever the box cuts less."""
+    forward = np.clip(x + step, lower, upper) - x
+    backward = np.clip(x - step, lower, upper) - x
+    return np.where(np.abs(forward) >= np.abs(backward), forward, backward)
 
 
 def _compare(function: Smooth, start: Array, ends: list[Array]) -> bool:
     """True if the gradient is right along the segments, False if they cannot tell."""
     against = []
-    for trial in filter(None, (_trial(function, start, end) for end in ends)):
+    for end in ends:
+        trial = _trial(function, start, end)
+        if trial is None:
+            continue
         if trial.confirms:
             return True
         if trial.refutes:
@@ -97,13 +125,14 @@ def _compare(function: Smooth, start: Array, ends: list[Array]) -> bool:
 
 
 def _trial(function: Smooth, start: Array, end: Array) -> _Trial | None:
-    points, length = [start, (start + end) / 2, end], float(np.linalg.norm(end - start))
+    points = [start, (start + end) / 2, end]
+    length = float(np.linalg.norm(end - start))
     values = [function.value(point) for point in points]
     if not (length > 0 and np.isfinite(values).all()):
         return None
     slopes = [np.vdot(function.gradient(point), end - start) / length for point in points]
     simpson = (slopes[0] + 4 * slopes[1] + slopes[2]) / 6
-    rounding = 100 * EPS * np.abs(values).max() / length
+    rounding = ROUNDING * np.abs(values).max() / length
     return _Trial(
         measured=(values[2] - values[0]) / length,
         claimed=simpson,
