@@ -1,4 +1,9 @@
-"""Convex functions whose every weighted sum has a closed-form prox over a box."""
+"""Convex functions whose every weighted sum has a closed-form prox over a box.
+
+Each is a linear part, plus kinks on single coordinates, plus Euclidean norms of disjoint groups. The prox
+takes the kinks, then the box, then the groups. That order is exact provided that a coordinate in a group
+has no bound or kink away from the group's centre, which the model's reader checks.
+"""
 
 from __future__ import annotations
 
@@ -20,15 +25,48 @@ class Groups:
     weights: Array
 
     def sums(self, entries: Array) -> Array:
+        """Over each group, of one entry for each of ``columns``."""
         return np.add.reduceat(entries, np.cumsum(self.sizes) - self.sizes, axis=-1)
 
     def spread(self, per_group: Array) -> Array:
+        """Each group's entry, repeated for each of its columns."""
         return np.repeat(per_group, self.sizes, axis=-1)
 
     def polar(self, x: Array) -> tuple[Array, Array]:
         """Each group's offset from its centre, and the length of that."""
         offset = x[:, self.columns] - self.centre
         return offset, np.sqrt(self.sums(offset**2))
+
+    def value(self, x: Array) -> Array:
+        _, length = self.polar(x)
+        return length @ self.weights.T
+
+    def change(self, x: Array, y: Array) -> Array:
+        """By ‖v‖ − ‖u‖ = ⟨v − u, v + u⟩ / (‖u‖ + ‖v‖), which does not cancel."""
+        u, before = self.polar(x)
+        v, after = self.polar(y)
+        growth = self.sums((v - u) * (v + u)) / (before + after + TINY)
+        return growth @ self.weights.T
+
+    def prox(self, v: Array, mix: Array) -> Array:
+        """Block soft thresholding: the new entries of ``columns``."""
+        offset, length = self.polar(v)
+        kept = np.maximum(length - mix @ self.weights, 0) / (length + TINY)
+        return self.centre + offset * self.spread(kept)
+
+    def slopes(self, y: Array) -> Array:
+        """Each function's gradient in ``columns``."""
+        offset, length = self.polar(y)
+        unit = offset / self.spread(length + TINY)
+        return unit[:, None] * self.spread(self.weights)
+
+    def prox_derivative(self, y: Array, mix: Array, rows: Array) -> Array:
+        """The prox keeps a change along a group's radius, and shrinks one across it."""
+        offset, length = self.polar(y)
+        kept = self.spread(length / (length + mix @ self.weights + TINY))[:, None]
+        unit = (offset / self.spread(length + TINY))[:, None]
+        radial = unit * self.spread(self.sums(unit * rows))
+        return kept * rows + (1 - kept) * radial
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,54 +99,62 @@ class Penalties:
         return np.asarray(self.weights.any(axis=1))
 
     @cached_property
-    def _bounded(self) -> tuple[bool, bool]:
-        return bool(np.isfinite(self.lower).any()), bool(np.isfinite(self.upper).any())
+    def _has_lower(self) -> bool:
+        return bool(np.isfinite(self.lower).any())
+
+    @cached_property
+    def _has_upper(self) -> bool:
+        return bool(np.isfinite(self.upper).any())
 
     def value(self, x: Array) -> Array:
         total = x @ self.linear.T + self.constant
         for centre, weights in zip(self.centres, self.weights, strict=True):
             total += np.abs(x - centre) @ weights.T
-        return total if self.groups is None else total + self.groups.polar(x)[1] @ self.groups.weights.T
+        return total if self.groups is None else total + self.groups.value(x)
 
     def change(self, x: Array, y: Array) -> Array:
         """From x to y, differenced entry by entry so that a short step keeps its digits."""
         total = np.zeros((len(x), len(self.constant)))
         for centre, weights in zip(self.centres, self.weights, strict=True):
-            after, before = (
-                (np.abs(y - centre), np.abs(x - centre)) if centre.any() else (np.abs(y), np.abs(x))
-            )
-            after -= before
-            total += after @ weights.T
-        if groups := self.groups:
-            (u, before), (v, after) = groups.polar(x), groups.polar(y)
-            total += (groups.sums((v - u) * (v + u)) / (before + after + TINY)) @ groups.weights.T
+            if centre.any():
+                growth = np.abs(y - centre)
+                growth -= np.abs(x - centre)
+            else:  # the usual ℓ₁ norm, spared two passes over the batch
+                growth = np.abs(y)
+                growth -= np.abs(x)
+            total += growth @ weights.T
+        if self.groups:
+            total += self.groups.change(x, y)
         return total
 
     def prox(self, v: Array, mix: Array) -> Array:
         """The prox at v of the mixed function plus the box's indicator."""
+        y = self._prox_of_kinks(v, mix)
+        if self._has_lower:
+            np.maximum(y, self.lower, out=y)
+        if self._has_upper:
+            np.minimum(y, self.upper, out=y)
+        if self.groups:
+            y[:, self.groups.columns] = self.groups.prox(y, mix)
+        return y
+
+    def _prox_of_kinks(self, v: Array, mix: Array) -> Array:
         thresholds = [mix @ weights for weights in self.weights]
         if len(thresholds) == 1:  # soft thresholding
-            away = v - self.centres[0]
-            y = np.subtract(away, np.minimum(np.maximum(away, -thresholds[0]), thresholds[0]), out=away)
+            y = v - self.centres[0]
+            y -= np.minimum(np.maximum(y, -thresholds[0]), thresholds[0])
             y += self.centres[0]
-        else:
-            y = v + sum(thresholds)
-            for centre, threshold in zip(self.centres, thresholds, strict=True):
-                y = np.maximum(np.minimum(y, centre), y - 2 * threshold)
-        if self._bounded[0]:
-            np.maximum(y, self.lower, out=y)
-        if self._bounded[1]:
-            np.minimum(y, self.upper, out=y)
-        if groups := self.groups:
-            offset, length = groups.polar(y)
-            kept = np.maximum(length - mix @ groups.weights, 0) / (length + TINY)
-            y[:, groups.columns] = groups.centre + offset * groups.spread(kept)
+            return y
+        # Start as if left of every kink. At each in turn, y stays left of it, rests on it, or passes it.
+        y = v + sum(thresholds)
+        for centre, threshold in zip(self.centres, thresholds, strict=True):
+            y = np.maximum(np.minimum(y, centre), y - 2 * threshold)
         return y
 
     def is_free(self, y: Array) -> Array:
         """Which coordinates rest on no bound and no kink."""
         free = y > self.lower
-        if self._bounded[1]:
+        if self._has_upper:
             free &= y < self.upper
         for centre, bends in zip(self.centres, self.bends_at, strict=True):
             free &= (y != centre) | ~bends
@@ -119,10 +165,8 @@ class Penalties:
         total = np.zeros((len(y), *self.linear.shape))
         for centre, weights in zip(self.centres, self.weights, strict=True):
             total += np.copysign(weights, (y - centre)[:, None])
-        if groups := self.groups:
-            offset, length = groups.polar(y)
-            unit = offset / groups.spread(length + TINY)
-            total[:, :, groups.columns] += unit[:, None] * groups.spread(groups.weights)
+        if self.groups:
+            total[:, :, self.groups.columns] += self.groups.slopes(y)
         total *= scale[:, :, None]
         return total
 
@@ -139,10 +183,7 @@ class Penalties:
     def prox_derivative(self, y: Array, mix: Array, rows: Array) -> Array:
         """Each of the rows, shape (points, rows, n), times the Jacobian of the prox that gave y."""
         image = rows * self.is_free(y)[:, None]
-        if groups := self.groups:
-            offset, length = groups.polar(y)
-            kept = groups.spread(length / (length + mix @ groups.weights + TINY))[:, None]
-            unit, inside = (offset / groups.spread(length + TINY))[:, None], image[:, :, groups.columns]
-            radial = unit * groups.spread(groups.sums(unit * inside))
-            image[:, :, groups.columns] = kept * inside + (1 - kept) * radial
+        if self.groups:
+            columns = self.groups.columns
+            image[:, :, columns] = self.groups.prox_derivative(y, mix, image[:, :, columns])
         return image

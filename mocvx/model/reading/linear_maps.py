@@ -24,8 +24,15 @@ from mocvx.arrays import Array, Matrix, dense
 
 # Atoms that only move entries about, so that running them on position numbers reveals their matrix.
 REARRANGING = (
-    *(index, special_index, cp.reshape, cp.transpose, Promote, broadcast_to),
-    *(diag_vec, diag_mat, upper_tri),
+    index,
+    special_index,
+    cp.reshape,
+    cp.transpose,
+    Promote,
+    broadcast_to,
+    diag_vec,
+    diag_mat,
+    upper_tri,
 )
 # Those of them with many arguments, each entry of which lands in exactly one place.
 STACKING = (Hstack, Vstack, Concatenate)
@@ -42,13 +49,25 @@ def is_linear(atom: cp.Expression, varying: list[bool]) -> bool:
     return isinstance(atom, AffAtom) and not isinstance(atom, cp.cumprod)
 
 
+def is_elementwise_product(atom: MulExpression) -> bool:
+    return isinstance(atom, multiply) or any(arg.ndim == 0 for arg in atom.args)
+
+
 def flat(value: Matrix, shape: tuple[int, ...] | None = None) -> Array:
+    """As a column-major vector, after broadcasting to ``shape`` if that is given."""
     array = np.asarray(dense(value), dtype=float)
     return (array if shape is None else np.broadcast_to(array, shape)).ravel(order="F")
 
 
 def positions(shape: tuple[int, ...]) -> Array:
+    """Each entry's place in the column-major vector."""
     return np.arange(prod(shape)).reshape(shape, order="F")
+
+
+def reduced_shape(shape: tuple[int, ...], axis: int | tuple[int, ...] | None) -> tuple[int, ...]:
+    """The shape after a reduction that keeps its axes, each with length 1."""
+    axes = range(len(shape)) if axis is None else np.atleast_1d(axis) % max(len(shape), 1)
+    return tuple(1 if i in axes else size for i, size in enumerate(shape))
 
 
 def entries_of(matrix: Matrix) -> tuple[Array, Array, Array]:
@@ -60,7 +79,8 @@ def entries_of(matrix: Matrix) -> tuple[Array, Array, Array]:
         kept = matrix.data != 0
         return matrix.indices[kept], np.zeros(kept.sum(), int), matrix.data[kept]
     matrix = matrix.tocsr()
-    rows, kept = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.data != 0
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    kept = matrix.data != 0
     return rows[kept], matrix.indices[kept], matrix.data[kept]
 
 
@@ -94,12 +114,11 @@ def matrix_of(atom: cp.Expression, constants: list[Matrix | None]) -> Matrix:
         with np.errstate(divide="ignore"):
             return spread(shape, atom.shape, 1 / flat(constants[1], atom.shape))
     if isinstance(atom, MulExpression):
-        if isinstance(atom, multiply) or any(arg.ndim == 0 for arg in atom.args):
+        if is_elementwise_product(atom):
             return spread(shape, atom.shape, flat(constants[1 - side], atom.shape))
         return _product(constants[1 - side], shape, constant_first=side == 1)
     if isinstance(atom, Sum):
-        axes = range(len(shape)) if atom.axis is None else np.atleast_1d(atom.axis) % max(len(shape), 1)
-        return spread(tuple(1 if i in axes else size for i, size in enumerate(shape)), shape).T.tocsr()
+        return spread(reduced_shape(shape, atom.axis), shape).T.tocsr()
     if isinstance(atom, Trace) and len(shape) == 2:
         return sp.csr_array(flat(np.eye(shape[0]))[None])
     if isinstance(atom, cp.cumsum):
@@ -112,11 +131,13 @@ def matrix_of(atom: cp.Expression, constants: list[Matrix | None]) -> Matrix:
 
 
 def _product(constant: Matrix, shape: tuple[int, ...], constant_first: bool) -> Matrix:
+    """vec(CX) = (I ⊗ C) vec(X), and vec(XC) = (Cᵀ ⊗ I) vec(X)."""
     if constant.ndim > 2 or len(shape) > 2:
         return _batched_product(dense(constant), shape, constant_first)
     oriented = constant if constant_first else constant.T
     factor = dense(constant)[None] if constant.ndim == 1 else oriented
-    copies = 1 if len(shape) == 1 else shape[1 if constant_first else 0]
+    untouched_axis = 1 if constant_first else 0
+    copies = 1 if len(shape) == 1 else shape[untouched_axis]
     if copies == 1:
         return sp.csr_array(factor) if sp.issparse(factor) else factor
     identity = sp.eye_array(copies)
@@ -139,36 +160,44 @@ def _running_sum(shape: tuple[int, ...], axis: int | None) -> Matrix:
     if axis is None or not shape:  # NumPy then runs through the entries in C order
         size = prod(shape)
         return sp.csr_array(np.tri(size)) @ gather(positions(shape).ravel(), size)
-    before, length, after = prod(shape[:axis]), shape[axis], prod(shape[axis:][1:])
-    triangle = sp.csr_array(np.tri(length, dtype=bool), dtype=float)
-    return sp.csr_array(sp.kron(sp.eye_array(after), sp.kron(triangle, sp.eye_array(before), "csr"), "csr"))
+    before = sp.eye_array(prod(shape[:axis]))
+    after = sp.eye_array(prod(shape[axis:][1:]))
+    triangle = sp.csr_array(np.tri(shape[axis], dtype=bool), dtype=float)
+    return sp.csr_array(sp.kron(after, sp.kron(triangle, before, format="csr"), format="csr"))
 
 
 def _convolution(kernel: Array, size: int) -> Matrix:
-    taps, columns = np.flatnonzero(kernel)[:, None], np.arange(size)
+    taps = np.flatnonzero(kernel)[:, None]
+    columns = np.arange(size)
     data, rows, columns = map(np.ravel, np.broadcast_arrays(kernel[taps], taps + columns, columns))
     return sp.csr_array((data, (rows, columns)), shape=(len(kernel) + size - 1, size))
 
 
 def _kronecker(constant: Array, shape: tuple[int, ...], constant_first: bool) -> Matrix:
     # Each entry of the result is one entry of the constant times one of the argument.
-    order = 1 if constant_first else -1
-    sources = np.kron(*(np.ones(constant.shape, int), positions(shape))[::order])
-    factors = np.kron(*(constant, np.ones(shape))[::order])
+    if constant_first:
+        sources = np.kron(np.ones(constant.shape, int), positions(shape))
+        factors = np.kron(constant, np.ones(shape))
+    else:
+        sources = np.kron(positions(shape), np.ones(constant.shape, int))
+        factors = np.kron(np.ones(shape), constant)
     return gather(sources.ravel(order="F"), prod(shape), flat(factors))
 
 
 def _probed(atom: cp.Expression, constants: list[Matrix | None], side: int) -> Matrix:
     """Any other linear atom, one unit vector at a time."""
-    arg, rows, data = atom.args[side], [], []
+    arg = atom.args[side]
+    rows = []
+    data = []
     values = [None if constant is None else dense(constant) for constant in constants]
     for j in range(arg.size):
         unit = np.zeros(arg.size)
         unit[j] = 1.0
         values[side] = unit.reshape(arg.shape, order="F")
         column = flat(atom.numeric(values))
-        rows.append(np.flatnonzero(column))
-        data.append(column[rows[-1]])
+        nonzero = np.flatnonzero(column)
+        rows.append(nonzero)
+        data.append(column[nonzero])
     pointers = np.cumsum([0] + [len(entries) for entries in rows])
     by_column = (np.concatenate(data), np.concatenate(rows), pointers)
     return sp.csc_array(by_column, shape=(atom.size, arg.size)).tocsr()

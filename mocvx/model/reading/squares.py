@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.atoms.affine.binary_operators import MulExpression, multiply
+from cvxpy.atoms.affine.binary_operators import MulExpression
 from cvxpy.atoms.elementwise.power import Power
 from cvxpy.atoms.pnorm import Pnorm
 from cvxpy.atoms.quad_form import QuadForm
@@ -16,14 +19,15 @@ from mocvx.model import definite
 from mocvx.model.affine import Affine
 from mocvx.model.quadratic import Quadratic, Square
 from mocvx.model.reading.forms import Reader
-from mocvx.model.reading.linear_maps import flat, positions
+from mocvx.model.reading.linear_maps import flat, is_elementwise_product, positions, reduced_shape
+
+SMALLEST_FACTOR = 1e-150  # stands in for a factor that is 0, so that the ratio of two stays finite
 
 
 def owners(atom: cp.Expression) -> Array:
     """For an atom that reduces along an axis: the entry of the result that each argument entry feeds."""
-    shape, axis = atom.args[0].shape, getattr(atom, "axis", None)
-    axes = range(len(shape)) if axis is None else np.atleast_1d(axis) % max(len(shape), 1)
-    kept = tuple(1 if i in axes else size for i, size in enumerate(shape))
+    shape = atom.args[0].shape
+    kept = reduced_shape(shape, getattr(atom, "axis", None))
     return np.broadcast_to(positions(kept), shape).ravel(order="F")
 
 
@@ -49,47 +53,63 @@ def as_squares(reader: Reader, weights: Array, atom: cp.Expression) -> list[Squa
     if isinstance(atom, MulExpression):
         return _product(reader, weights, atom)
     if is_power(atom, 2):
-        inner = atom.args[0]
-        if is_euclidean(inner):
-            inner, weights = inner.args[0], weights[owners(inner)]
-        elif isinstance(inner, cp.abs):
-            inner = inner.args[0]
-    elif not isinstance(atom, QuadForm | cp.quad_over_lin) or reader.varies(atom.args[1]):
+        return _square_of_power(reader, weights, atom.args[0])
+    if not _is_quadratic_form(reader, atom):
         return None
-    elif isinstance(atom, QuadForm):
-        inner, matrix = atom.args[0], symmetric_inner(reader, atom)
-        weights = matrix if weights[0] == 1 else weights[0] * matrix
-    elif (denominator := reader.constant(atom.args[1]).item()) > 0:
-        inner, weights = atom.args[0], weights[owners(atom)] / denominator
-    else:
-        return None
-    argument = reader.affine(inner)
-    return None if argument is None else [Square(argument, weights)]
+    if isinstance(atom, QuadForm):
+        matrix = symmetric_inner(reader, atom)
+        return _square(reader, atom.args[0], matrix if weights[0] == 1 else weights[0] * matrix)
+    denominator = reader.constant(atom.args[1]).item()
+    if denominator > 0:
+        return _square(reader, atom.args[0], weights[owners(atom)] / denominator)
+    return None
+
+
+def _is_quadratic_form(reader: Reader, atom: cp.Expression) -> bool:
+    """Whether the atom is a quad_form or quad_over_lin whose second argument is constant."""
+    return isinstance(atom, QuadForm | cp.quad_over_lin) and not reader.varies(atom.args[1])
+
+
+def _square(reader: Reader, argument: cp.Expression, inner: Matrix) -> list[Square] | None:
+    affine = reader.affine(argument)
+    return None if affine is None else [Square(affine, inner)]
+
+
+def _square_of_power(reader: Reader, weights: Array, base: cp.Expression) -> list[Square] | None:
+    """Squaring undoes a Euclidean norm or an absolute value."""
+    if is_euclidean(base):
+        return _square(reader, base.args[0], weights[owners(base)])
+    if isinstance(base, cp.abs):
+        return _square(reader, base.args[0], weights)
+    return _square(reader, base, weights)
 
 
 def _product(reader: Reader, weights: Array, atom: MulExpression) -> list[Square] | None:
     """uv = ((u + v)² − (u − v)²) / 4, entry by entry."""
-    if isinstance(atom, multiply) or any(arg.ndim == 0 for arg in atom.args):
+    if is_elementwise_product(atom):
         forms = [reader.broadcast(arg, atom.shape) for arg in atom.args]
-    elif atom.size == 1:
-        forms, weights = [reader.form(arg) for arg in atom.args], np.full(atom.args[0].size, weights[0])
+    elif atom.size == 1:  # an inner product
+        forms = [reader.form(arg) for arg in atom.args]
+        weights = np.full(atom.args[0].size, weights[0])
     else:
         return None
     if any(form.atoms for form in forms):
         return None
     u, v = (reader.affine_part(form) for form in forms)
+
     # Balanced first, or the difference of squares would cancel the smaller factor away.
-    sizes = [max(abs(side.matrix).max(), 1e-150) for side in (u, v)]
-    a, b = np.sqrt(sizes[1] / sizes[0]), np.sqrt(sizes[0] / sizes[1])
-    return [
-        Square(Affine(a * u.matrix + s * b * v.matrix, a * u.offset + s * b * v.offset), s * weights / 4)
-        for s in (1, -1)
-    ]
+    u_size = max(abs(u.matrix).max(), SMALLEST_FACTOR)
+    v_size = max(abs(v.matrix).max(), SMALLEST_FACTOR)
+    a = np.sqrt(v_size / u_size)
+    b = np.sqrt(u_size / v_size)
+    total = Affine(a * u.matrix + b * v.matrix, a * u.offset + b * v.offset)
+    difference = Affine(a * u.matrix - b * v.matrix, a * u.offset - b * v.offset)
+    return [Square(total, weights / 4), Square(difference, -weights / 4)]
 
 
 def as_norm(reader: Reader, atom: cp.Expression) -> cp.Expression | None:
     """The norm whose square is this scalar atom, or None if it is no convex sum of squares."""
-    if atom.size != 1 or not isinstance(atom, QuadForm | cp.quad_over_lin) or reader.varies(atom.args[1]):
+    if atom.size != 1 or not _is_quadratic_form(reader, atom):
         return None
     vector = cp.vec(atom.args[0], order="F")
     if isinstance(atom, QuadForm):
@@ -99,35 +119,60 @@ def as_norm(reader: Reader, atom: cp.Expression) -> cp.Expression | None:
     return cp.norm(vector / np.sqrt(denominator)) if denominator > 0 else None
 
 
+class _Singles(NamedTuple):
+    """Square r is weight[r] * (slope[r] * x[column[r]] + offset[r])²."""
+
+    column: Array
+    slope: Array
+    offset: Array
+    weight: Array
+
+
 def assemble(affine: Affine, squares: list[Square]) -> Quadratic:
     """One quadratic, with all single-variable squares in its diagonal and the other rows stacked."""
-    constant, linear = float(affine.offset[0]), dense(affine.matrix)[0].copy()
-    size = len(linear)
+    constant = float(affine.offset[0])
+    linear = dense(affine.matrix)[0].copy()
     kept = [square for square in squares if square.inner.ndim == 2]
     singles = []
-    for is_sparse in (False, True):
-        group = [s for s in squares if s.inner.ndim == 1 and sp.issparse(s.argument.matrix) == is_sparse]
-        if not group:
-            continue
-        matrix = stack_rows([square.argument.matrix for square in group], size)
-        offset = np.concatenate([square.argument.offset for square in group])
-        weights = np.concatenate([square.inner for square in group])
-        counts = (matrix != 0).sum(axis=1)
-        constant += weights[counts == 0] @ offset[counts == 0] ** 2
-        single, wide = (counts == 1) & (weights != 0), (counts > 1) & (weights != 0)
+    for matrix, offset, weights in _stacked(squares, len(linear)):
+        variables = (matrix != 0).sum(axis=1)
+        fixed = variables == 0
+        single = (variables == 1) & (weights != 0)
+        wide = (variables > 1) & (weights != 0)
+        constant += weights[fixed] @ offset[fixed] ** 2
         if single.any():
             entries = sp.csr_array(matrix[single])
             entries.eliminate_zeros()
-            singles.append((entries.indices, entries.data, offset[single], weights[single]))
+            singles.append(_Singles(entries.indices, entries.data, offset[single], weights[single]))
         if wide.any():
-            kept.append(Square(Affine(matrix if wide.all() else matrix[wide], offset[wide]), weights[wide]))
+            rows = matrix if wide.all() else matrix[wide]  # a large matrix is not copied for nothing
+            kept.append(Square(Affine(rows, offset[wide]), weights[wide]))
     if not singles:
         return Quadratic(constant, linear, squares=tuple(kept))
-    column, slope, offset, weights = map(np.concatenate, zip(*singles, strict=True))
-    mass = np.bincount(column, np.abs(weights) * slope**2, size)
-    centre = -np.bincount(column, np.abs(weights) * slope * offset, size) / np.where(mass > 0, mass, 1)
+    return _with_diagonal(constant, linear, singles, tuple(kept))
+
+
+def _stacked(squares: list[Square], size: int) -> Iterator[tuple[Matrix, Array, Array]]:
+    """The matrix, offset and weights of all the dense sums of squared rows, and then of the sparse ones."""
+    for is_sparse in (False, True):
+        group = [s for s in squares if s.inner.ndim == 1 and sp.issparse(s.argument.matrix) == is_sparse]
+        if group:
+            matrix = stack_rows([square.argument.matrix for square in group], size)
+            offset = np.concatenate([square.argument.offset for square in group])
+            weights = np.concatenate([square.inner for square in group])
+            yield matrix, offset, weights
+
+
+def _with_diagonal(
+    constant: float, linear: Array, singles: list[_Singles], squares: tuple[Square, ...]
+) -> Quadratic:
+    """Expand each coordinate's squares about their weighted centre. About 0, the terms could cancel."""
+    column, slope, offset, weight = map(np.concatenate, zip(*singles, strict=True))
+    size = len(linear)
+    mass = np.bincount(column, np.abs(weight) * slope**2, size)
+    centre = -np.bincount(column, np.abs(weight) * slope * offset, size) / np.where(mass > 0, mass, 1)
     residual = slope * centre[column] + offset
-    tilt = np.bincount(column, 2 * weights * slope * residual, size)
-    constant += weights @ residual**2 - tilt @ centre
-    diagonal = np.bincount(column, weights * slope**2, size)
-    return Quadratic(constant, linear + tilt, diagonal, centre, tuple(kept))
+    tilt = np.bincount(column, 2 * weight * slope * residual, size)
+    constant += weight @ residual**2 - tilt @ centre
+    diagonal = np.bincount(column, weight * slope**2, size)
+    return Quadratic(constant, linear + tilt, diagonal, centre, squares)
