@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from mocvx.results.history import Iteration
+from mocvx.results.text import for_console
 
 WIDTH = 79
 
@@ -17,16 +18,12 @@ class Log:
         self._bar: Any = None
 
     def section(self, title: str, text: str = "") -> None:
-        if self.enabled:
-            self.close()
-            print(
-                "-" * WIDTH,
-                title.center(WIDTH).rstrip(),
-                "-" * WIDTH,
-                *text.splitlines(),
-                sep="\n",
-                flush=True,
-            )
+        if not self.enabled:
+            return
+        self.close()
+        rule = "-" * WIDTH
+        lines = [rule, title.center(WIDTH).rstrip(), rule, *text.splitlines()]
+        print(for_console("\n".join(lines)), flush=True)
 
     def iteration(self, view: Iteration) -> None:
         k = view.iteration

@@ -15,6 +15,7 @@ from mocvx.results.atomic import write_atomically
 from mocvx.results.legend import Legend
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
+from mocvx.results.text import for_console
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,7 +133,7 @@ class Front:
         return self._points
 
     def __repr__(self) -> str:
-        return self._summary()
+        return for_console(self._summary())
 
     def _summary(self) -> str:
         if not self._points:

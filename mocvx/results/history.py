@@ -57,4 +57,4 @@ class History:
         return plot_convergence(self.names, self.objectives, self.direction_norm, ax)
 
     def __repr__(self) -> str:
-        return f"History({len(self)} iterates, last ‖d‖ = {self.direction_norm[-1]:.3g})"
+        return f"History({len(self)} iterates, last |d| = {self.direction_norm[-1]:.3g})"

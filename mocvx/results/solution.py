@@ -9,6 +9,7 @@ from mocvx.arrays import Array, frozen
 from mocvx.results.history import History
 from mocvx.results.legend import Legend
 from mocvx.results.status import Status
+from mocvx.results.text import for_console
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,8 +88,8 @@ class Solution:
 
     def __repr__(self) -> str:
         if self._objectives is None:
-            return f"Solution({self.status}: {self.message})"
+            return for_console(f"Solution({self.status}: {self.message})")
         pairs = zip(self.names, self._objectives, strict=True)
         values = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
         steps = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
-        return f"Solution({self.status}, {values}, {steps})"
+        return for_console(f"Solution({self.status}, {values}, {steps})")

@@ -28,14 +28,14 @@ class Constants(NamedTuple):
 def multipliers(run: Run) -> Comparison:
     constants = _constants(run)
     share, c1 = run.multipliers[:, ~constants.curved].sum(axis=1), _c1(run, constants)
-    return Comparison(run.k, share, c1, 1e-6 * c1, remark=f"c₁ = {c1 / run.method.alpha_min:.3g} α_min")
+    return Comparison(run.k, share, c1, 1e-6 * c1, remark=f"c1 = {c1 / run.method.alpha_min:.3g} alpha_min")
 
 
 def adaptive_rate(run: Run) -> Comparison:
     constants = _constants(run)
     c1 = _c1(run, constants)
     gain = (1 - c1) * (constants.mu / rates.ceiling(run)[constants.curved]).min()
-    return rates.contraction(run, run.k, gain, f"; c₁ = {c1:.3g}")
+    return rates.contraction(run, run.k, gain, f"; c1 = {c1:.3g}")
 
 
 def fixed_rate(run: Run) -> Comparison:
@@ -43,7 +43,7 @@ def fixed_rate(run: Run) -> Comparison:
     constants, ell = _constants(run), run.alpha[0, 0]
     steps.require_descent_lemma(run)
     if not len(k := np.flatnonzero(norms(run.d) <= constants.epsilon / (2 * ell))):
-        raise Unavailable("no step is yet as short as ε / 2ℓ, where the rate begins")
+        raise Unavailable("no step is yet as short as epsilon / (2 ell), where the rate begins")
     curved_share = constants.epsilon / 2 / (constants.steepest.max() + constants.epsilon)  # 1 − c₂
     return rates.contraction(run, k, curved_share * constants.mu.min() / ell, f"; from k = {k[0]}")
 
@@ -51,10 +51,10 @@ def fixed_rate(run: Run) -> Comparison:
 def _c1(run: Run, constants: Constants) -> float:
     method = run.method
     if isinstance(method, ABBPGMO | BBPGMO):
-        run.require(run.strong_convexity() <= method.alpha_max, "μ of {} exceeds α_max")
+        run.require(run.strong_convexity() <= method.alpha_max, "mu of {} exceeds alpha_max")
     c1 = 2 * (constants.steepest / constants.mu).max() / constants.epsilon * method.alpha_min
     if c1 >= 1:
-        raise Unavailable(f"c₁ = {c1:.3g} bounds nothing; it needs alpha_min < {method.alpha_min / c1:.2g}")
+        raise Unavailable(f"c1 = {c1:.3g} bounds nothing; it needs alpha_min < {method.alpha_min / c1:.2g}")
     return c1
 
 

@@ -41,7 +41,7 @@ def per_objective(name: str, given: ArrayLike, count: int) -> Array:
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be {count} numbers, one for each objective, not {given!r}.") from None
     if not (np.isfinite(numbers) & (numbers >= 0)).all():
-        raise ValueError(f"{name} must hold finite numbers ≥ 0, not {given!r}.")
+        raise ValueError(f"{name} must hold finite numbers >= 0, not {given!r}.")
     return numbers.copy()
 
 

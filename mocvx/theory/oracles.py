@@ -117,14 +117,14 @@ class Oracles:
         """The merit function u₀: the widest margin, in units of α, by which F(x) can be beaten."""
         if not self._model.has_conic_form:
             why = "holds a mocvx.smooth function" if self._model.convex else "is not known to be convex"
-            raise Unavailable(f"u₀ is a global optimum, and the model {why}")
+            raise Unavailable(f"u0 is a global optimum, and the model {why}")
         here, near = self.values(x[None]), self._engine.yardstick_at(x)
         yardstick = Yardstick(alpha * (near.ranges / alpha).min(), near.diameter)
         found = self._engine.outright(Tasks.margins(x[None].copy(), here), yardstick, 1e-12)
         if found.status[0] is Status.UNBOUNDED:
             return Bracket(np.inf, np.inf, x)
         if not found.converged[0]:
-            raise Unavailable(f"no inner solver could compute u₀ ({found.status[0]})")
+            raise Unavailable(f"no inner solver could compute u0 ({found.status[0]})")
         gains, weights = (here - self.values(found.x))[0], found.weights[0]
         rounding = 64 * EPS * weights @ (np.abs(here[0]) + near.ranges)
         upper = float((weights @ gains + found.excess[0] + rounding) / (weights @ alpha))

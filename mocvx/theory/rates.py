@@ -48,12 +48,12 @@ def armijo_convex_rate(run: Run) -> Comparison:
 def armijo_linear_rate(run: Run) -> Comparison:
     method, mu = run.method, run.positive_strong_convexity()
     if not isinstance(method, PGMOMu):
-        run.require(steps.secant_is_unclipped(run), "[μ, L] of {} lies outside [α_min, α_max]")
+        run.require(steps.secant_is_unclipped(run), "[mu, L] of {} lies outside [alpha_min, alpha_max]")
     ratio = (mu / run.lipschitz()).min() ** (1 if isinstance(method, PGMOMu) else 3)
     gain, k = 2 * method.gamma * method.sigma * (1 - method.sigma) * ratio, run.sampled
     (before, most), (after, _) = run.u0(k, mu), run.u0(k + 1, mu)
     allowance = most - before + 2 * (run.f_error[k] / mu).max(axis=1)
-    remark = f"q = 1 − {gain:.3g}{_sampling(run)}"
+    remark = f"q = 1 - {gain:.3g}{_sampling(run)}"
     return Comparison(k, after, (1 - gain) * before, allowance, remark=remark)
 
 
@@ -62,7 +62,7 @@ def unit_convex_rate(run: Run) -> Comparison:
     steps.require_descent_lemma(run)
     alpha, reach, k = ceiling(run), diameter(run), run.sampled + 1
     lower, upper = run.u0(k, alpha)
-    return Comparison(k, lower, reach**2 / (2 * k), upper - lower, remark=f"R ≤ {reach:.3g}{_sampling(run)}")
+    return Comparison(k, lower, reach**2 / (2 * k), upper - lower, remark=f"R <= {reach:.3g}{_sampling(run)}")
 
 
 def unit_linear_rate(run: Run) -> Comparison:
@@ -77,7 +77,7 @@ def contraction(run: Run, k: Array, gain: float, remark: str = "") -> Comparison
     before, after = distances[k], distances[k + 1]
     error = 4 * run.weighted_error[k] + 2 * run.x_error[k] * (before + after)
     bound = factor * before
-    rate = f"q = {factor:.4g}" if gain > 1e-3 else f"q = 1 − {gain / (1 + factor):.3g}"
+    rate = f"q = {factor:.4g}" if gain > 1e-3 else f"q = 1 - {gain / (1 + factor):.3g}"
     return Comparison(k, after, bound, np.sqrt(bound**2 + error) - bound, before, remark=rate + remark)
 
 
@@ -85,7 +85,9 @@ def ceiling(run: Run) -> Array:
     """What α never exceeds in a method with a step of 1: τL, L or ℓ. A linear objective keeps α_min."""
     method, lipschitz = run.method, run.lipschitz()
     if _adapts(run):
-        run.require((lipschitz == 0) | (method.alpha_min < method.tau * lipschitz), "α_min ≥ τL for {}")
+        run.require(
+            (lipschitz == 0) | (method.alpha_min < method.tau * lipschitz), "alpha_min >= tau L for {}"
+        )
         return np.maximum(method.tau * lipschitz, method.alpha_min)
     if isinstance(method, PGMOL):
         return np.where(lipschitz > 0, lipschitz, method.alpha_min)

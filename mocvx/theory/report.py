@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 from mocvx.arrays import Array
 from mocvx.results.solution import Solution
-from mocvx.results.text import counted, printable
+from mocvx.results.text import counted, for_console, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 HOLDS, VIOLATED, NOT_APPLICABLE = "holds", "violated", "not applicable"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Check:
     """One statement, with its two sides at the iteration where it is tightest or worst broken."""
 
@@ -28,6 +28,10 @@ class Check:
     bound: float | None = None
     iteration: int | None = None
     _curves: Array | None = field(default=None, repr=False)  # rows of k, observed and bound
+
+    def __repr__(self) -> str:
+        shown = [f"{entry.name}={getattr(self, entry.name)!r}" for entry in fields(self) if entry.repr]
+        return for_console(f"Check({', '.join(shown)})")  # the reason may name an objective
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,4 +78,4 @@ class Report:
             lines.append(line(check.name, check.status, *numbers, check.statement))
             if check.reason:
                 lines.append(line(*[""] * 5, f"  ({printable(check.reason)})"))
-        return "\n".join(lines)
+        return for_console("\n".join(lines))

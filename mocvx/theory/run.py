@@ -109,7 +109,7 @@ class Run:
         if (key := (row, alpha.tobytes())) not in self._u0:
             self._u0[key] = self.oracles.u0(self.x[row], alpha)
         if np.isinf(self._u0[key].lower):
-            raise Unavailable("u₀ is infinite, since the objectives are unbounded below")
+            raise Unavailable("u0 is infinite, since the objectives are unbounded below")
         return self._u0[key]
 
     @cached_property

@@ -39,7 +39,7 @@ def _sandwich(run: Run, factor: float, pair: Callable[[Array, Array], tuple[Brac
     k = run.sampled[:: -(-len(run.sampled) // POINTS)]
     brackets = np.array([[bracket[:2] for bracket in pair(run.x[row], run.alpha[row])] for row in k])
     if np.isinf(brackets).any():
-        raise Unavailable("u₀ is infinite, since the objectives are unbounded below")
+        raise Unavailable("u0 is infinite, since the objectives are unbounded below")
     (small, large), width = brackets[:, :, 0].T, np.abs(np.diff(brackets)).sum(axis=(1, 2))
     allowance = factor * (width + 2 * run.weighted_error[k])
     return Comparison(k, np.c_[small, large], np.c_[large, factor * small], allowance)

@@ -1,4 +1,7 @@
-"""Which statements are about which method. Those with a label in the paper's source are named by it."""
+"""Which statements are about which method. Those with a label in the paper's source are named by it.
+
+The texts are ASCII, so that a report can be printed on any console and written to a file in any encoding.
+"""
 
 from __future__ import annotations
 
@@ -7,26 +10,43 @@ from mocvx.theory import claims, lcmop, rates, scalings, steps
 from mocvx.theory.comparison import Statement
 
 CONSTANTS = (
-    Statement("lipschitz", "‖∇fᵢ(y) − ∇fᵢ(x)‖ / ‖y − x‖ ≤ Lᵢ", claims.lipschitz),
-    Statement("strong_convexity", "⟨∇fᵢ(y) − ∇fᵢ(x), y − x⟩ / ‖y − x‖² ≥ μᵢ", claims.strong_convexity),
+    Statement("lipschitz", "|grad f_i(y) - grad f_i(x)| / |y - x| <= L_i", claims.lipschitz),
+    Statement(
+        "strong_convexity", "<grad f_i(y) - grad f_i(x), y - x> / |y - x|^2 >= mu_i", claims.strong_convexity
+    ),
 )
 _DIRECTION = (
-    Statement("update", "‖xᵏ⁺¹ − xᵏ − td‖ = 0", steps.update),
-    Statement("E6", "Δᵢ = ⟨∇fᵢ, d⟩ + gᵢ(x + d) − gᵢ(x) ≤ −αᵢ‖d‖²", steps.descent_inequality),
-    Statement("Ediff", "maxᵢ Δᵢ/αᵢ = Σ λᵢΔᵢ/αᵢ", steps.equal_descent),
+    Statement("update", "|x_(k+1) - x_k - t d| = 0", steps.update),
+    Statement(
+        "E6", "Delta_i = <grad f_i, d> + g_i(x + d) - g_i(x) <= -alpha_i |d|^2", steps.descent_inequality
+    ),
+    Statement("Ediff", "max_i Delta_i/alpha_i = sum lambda_i Delta_i/alpha_i", steps.equal_descent),
 )
 _MERIT = (
-    Statement("p2(i)", "u₀[α′] ≤ u₀[α] ≤ r u₀[α′], for α ≤ α′ ≤ rα", scalings.u0_in_alpha),
-    Statement("p2(ii)", "w[rℓ] ≤ w[ℓ] ≤ r w[rℓ], for r ≥ 1", scalings.w_in_ell),
-    Statement("p2(iii)", "w[α′] ≤ w[α] ≤ r² w[α′], for α ≤ α′ ≤ rα", scalings.w_in_alpha),
+    Statement(
+        "p2(i)",
+        "u0[alpha'] <= u0[alpha] <= r u0[alpha'], for alpha <= alpha' <= r alpha",
+        scalings.u0_in_alpha,
+    ),
+    Statement("p2(ii)", "w[r ell] <= w[ell] <= r w[r ell], for r >= 1", scalings.w_in_ell),
+    Statement(
+        "p2(iii)",
+        "w[alpha'] <= w[alpha] <= r^2 w[alpha'], for alpha <= alpha' <= r alpha",
+        scalings.w_in_alpha,
+    ),
 )
-_STEP = Statement("step", "t ≥ min(1, 2γ(1 − σ) minᵢ αᵢ/Lᵢ)", steps.step_bound)
-_GLOBAL1 = Statement("global1", "min ‖d‖ ≤ √(minᵢ (Fᵢ⁰ − Fᵢ*) / (σ t_min α_min k))", rates.armijo_root_rate)
-_T3 = Statement("t3", "u₀[α_min](xᵏ) ≤ c / k", rates.armijo_convex_rate)
-_MULTIPLIERS = Statement("dse", "Σ λᵢ over the linear objectives ≤ c₁ ∝ α_min", lcmop.multipliers)
+_STEP = Statement("step", "t >= min(1, 2 gamma (1 - sigma) min_i alpha_i/L_i)", steps.step_bound)
+_GLOBAL1 = Statement(
+    "global1", "min |d| <= sqrt(min_i (F_i(x_0) - F_i*) / (sigma t_min alpha_min k))", rates.armijo_root_rate
+)
+_T3 = Statement("t3", "u0[alpha_min](x_k) <= c / k", rates.armijo_convex_rate)
+_MULTIPLIERS = Statement(
+    "dse", "sum lambda_i over the linear objectives <= c1, a multiple of alpha_min", lcmop.multipliers
+)
 _FINEQ = Statement(
     "fineq",
-    "Σ λᵢ(Fᵢ(xᵏ⁺¹) − Fᵢ(x))/αᵢ ≤ ½(1 − Σ λᵢμᵢ/αᵢ)‖xᵏ − x‖² − ½‖xᵏ⁺¹ − x‖²",
+    "sum lambda_i (F_i(x_(k+1)) - F_i(x))/alpha_i "
+    "<= ((1 - sum lambda_i mu_i/alpha_i) |x_k - x|^2 - |x_(k+1) - x|^2) / 2",
     steps.fundamental_inequality,
 )
 
@@ -36,41 +56,53 @@ def about(method: Method) -> tuple[Statement, ...]:
     own = {
         "bbpgmo": (
             _STEP,
-            Statement("ebound", "μᵢ ≤ αᵢ ≤ Lᵢ", steps.curvature_bounds),
-            *(_GLOBAL1, _T3, _armijo_linear("t4", "(minᵢ μᵢ/Lᵢ)³"), _MULTIPLIERS),
+            Statement("ebound", "mu_i <= alpha_i <= L_i", steps.curvature_bounds),
+            *(_GLOBAL1, _T3, _armijo_linear("t4", "(min_i mu_i/L_i)^3"), _MULTIPLIERS),
         ),
-        "pgmo_mu": (_STEP, _GLOBAL1, _T3, _armijo_linear("p5", "minᵢ μᵢ/Lᵢ"), _MULTIPLIERS),
+        "pgmo_mu": (_STEP, _GLOBAL1, _T3, _armijo_linear("p5", "min_i mu_i/L_i"), _MULTIPLIERS),
         "pgmo": (_STEP, _GLOBAL1),
         "abbpgmo": (
-            Statement("tau", "αᵢ < τLᵢ", steps.growth_bound),
-            *_unit_step("α_min", "τL", "τLᵢ"),
-            *(_MULTIPLIERS, _contraction("pl1", "(1 − c₁) minᵢ μᵢ/τLᵢ")),
+            Statement("tau", "alpha_i < tau L_i", steps.growth_bound),
+            *_unit_step("alpha_min", "tau L", "(tau L_i)"),
+            *(_MULTIPLIERS, _contraction("pl1", "(1 - c1) min_i mu_i/(tau L_i)")),
         ),
-        "pgmo_l": (*_unit_step("Lᵢ", "L", "Lᵢ"), _MULTIPLIERS, _contraction("pl1", "(1 − c₁) minᵢ μᵢ/Lᵢ")),
-        "pgmo_fixed": (*_unit_step("ℓ", "ℓ", "ℓ"), _contraction("pl2", "(1 − c₂) minᵢ μᵢ/ℓ")),
+        "pgmo_l": (
+            *_unit_step("L_i", "L", "L_i"),
+            _MULTIPLIERS,
+            _contraction("pl1", "(1 - c1) min_i mu_i/L_i"),
+        ),
+        "pgmo_fixed": (*_unit_step("ell", "ell", "ell"), _contraction("pl2", "(1 - c2) min_i mu_i/ell")),
     }
     return (*_DIRECTION, _decrease(method), *own[method.name], *_MERIT)
 
 
 def _decrease(method: Method) -> Statement:
-    otherwise = "σtΔᵢ" if isinstance(method, LineSearchMethod) else "(Lᵢ/2 − αᵢ)‖d‖²"
-    bound = {"pgmo": "σt maxⱼ Δⱼ", "abbpgmo": "−αᵢ‖d‖²/2"}.get(method.name, otherwise)
-    return Statement("decrease", f"Fᵢ(xᵏ⁺¹) − Fᵢ(xᵏ) ≤ {bound}", steps.sufficient_decrease)
+    otherwise = "sigma t Delta_i" if isinstance(method, LineSearchMethod) else "(L_i/2 - alpha_i) |d|^2"
+    bound = {"pgmo": "sigma t max_j Delta_j", "abbpgmo": "-alpha_i |d|^2/2"}.get(method.name, otherwise)
+    return Statement("decrease", f"F_i(x_(k+1)) - F_i(x_k) <= {bound}", steps.sufficient_decrease)
 
 
 def _armijo_linear(name: str, ratio: str) -> Statement:
-    return Statement(name, f"u₀[μ](xᵏ⁺¹) ≤ q u₀[μ](xᵏ), q = 1 − 2γσ(1 − σ) {ratio}", rates.armijo_linear_rate)
+    return Statement(
+        name,
+        f"u0[mu](x_(k+1)) <= q u0[mu](x_k), q = 1 - 2 gamma sigma (1 - sigma) {ratio}",
+        rates.armijo_linear_rate,
+    )
 
 
 def _unit_step(floor: str, ceiling: str, each_ceiling: str) -> tuple[Statement, ...]:
     return (
-        Statement("T4", f"min ‖xˢ⁺¹ − xˢ‖ ≤ √(minᵢ 2(Fᵢ⁰ − Fᵢ*) / ({floor} k))", rates.unit_root_rate),
+        Statement(
+            "T4",
+            f"min |x_(s+1) - x_s| <= sqrt(min_i 2(F_i(x_0) - F_i*) / ({floor} k))",
+            rates.unit_root_rate,
+        ),
         _FINEQ,
-        Statement("T5", f"u₀[{ceiling}](xᵏ) ≤ R² / 2k", rates.unit_convex_rate),
-        _contraction("T6", f"minᵢ μᵢ/{each_ceiling}"),
+        Statement("T5", f"u0[{ceiling}](x_k) <= R^2 / 2k", rates.unit_convex_rate),
+        _contraction("T6", f"min_i mu_i/{each_ceiling}"),
     )
 
 
 def _contraction(name: str, gain: str) -> Statement:
     compare = {"T6": rates.unit_linear_rate, "pl1": lcmop.adaptive_rate, "pl2": lcmop.fixed_rate}[name]
-    return Statement(name, f"‖xᵏ⁺¹ − x*‖ ≤ q‖xᵏ − x*‖, q² = 1 − {gain}", compare)
+    return Statement(name, f"|x_(k+1) - x*| <= q |x_k - x*|, q^2 = 1 - {gain}", compare)

@@ -69,20 +69,20 @@ def secant_error(run: Run) -> Array:
 def curvature_bounds(run: Run) -> Comparison:
     """From k = 1, since α⁰ comes from a point beside x⁰ that need not be feasible."""
     if not (kept := secant_is_unclipped(run)).any():
-        raise Unavailable("every [μᵢ, Lᵢ] lies outside [α_min, α_max]")
+        raise Unavailable("every [mu_i, L_i] lies outside [alpha_min, alpha_max]")
     alpha, error = (np.tile(side[:, kept], 2) for side in (run.all_alpha[1:], secant_error(run)))
     bounds = np.r_[run.strong_convexity()[kept], run.lipschitz()[kept]]
     is_floor = np.repeat([[True, False]], kept.sum(), axis=1)
-    remark = _left_out(run, kept, "[μ, L] lies outside [α_min, α_max]")
+    remark = _left_out(run, kept, "[mu, L] lies outside [alpha_min, alpha_max]")
     return Comparison(run.k + 1, alpha, bounds[None], error, is_floor=is_floor, remark=remark)
 
 
 def growth_bound(run: Run) -> Comparison:
     ceiling = run.method.tau * run.lipschitz()
     if not (kept := run.method.alpha_min < ceiling).any():
-        raise Unavailable("α_min is not below any τLᵢ")
+        raise Unavailable("alpha_min is not below any tau L_i")
     error = np.vstack([1e-9 * ceiling, secant_error(run)[:-1]])
-    remark = _left_out(run, kept, "α_min is not below τL")
+    remark = _left_out(run, kept, "alpha_min is not below tau L")
     return Comparison(run.k, run.alpha[:, kept], ceiling[None, kept], error[:, kept], remark=remark)
 
 
@@ -91,7 +91,7 @@ def require_descent_lemma(run: Run) -> None:
     if not isinstance(run.method, ABBPGMO):
         lipschitz = run.lipschitz()
         if isinstance(run.method, PGMOFixed) and run.alpha[0, 0] < (1 - 1e-12) * lipschitz.max():
-            raise Unavailable("ℓ is below L_max")
+            raise Unavailable("ell is below L_max")
 
 
 def fundamental_inequality(run: Run) -> Comparison:

@@ -127,7 +127,7 @@ def test_true_claims_reach_the_method():
 
 def test_a_fixed_step_below_the_largest_constant_has_no_rate():
     report = verify(*ellipses(), method=PGMOFixed(ell=4))
-    assert report["decrease"].status == "holds" and report["T6"].reason == "ℓ is below L_max"
+    assert report["decrease"].status == "holds" and report["T6"].reason == "ell is below L_max"
 
 
 def test_the_linear_objectives_multiplier_shrinks_with_alpha_min():
