@@ -58,6 +58,18 @@ def row_norms(matrix: Matrix) -> Array:
     return np.sqrt(matrix.multiply(matrix).sum(axis=1)) if sp.issparse(matrix) else norms(matrix)
 
 
+def column_squares(matrix: Matrix) -> Array:
+    """The sum of the squares in each column."""
+    if sp.issparse(matrix):
+        return np.asarray(matrix.multiply(matrix).sum(axis=0), float)
+    return np.einsum("ij,ij->j", matrix, matrix)
+
+
+def weighted(weights: Array, values: Array) -> Array:
+    """Sums along the last axis, in which an entry of weight 0 does not count, even if it is infinite."""
+    return (weights * np.where(weights > 0, values, 0.0)).sum(axis=-1)
+
+
 def stack_rows(blocks: list[Matrix], columns: int) -> Matrix:
     """The blocks one above another: sparse if any of them is."""
     if len(blocks) == 1:

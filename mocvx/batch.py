@@ -7,6 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from mocvx.arrays import Array
+
+
+def filled(count: int, value: object) -> Array:
+    """An array of objects. ``np.full`` would turn a status into a plain string."""
+    array = np.empty(count, object)
+    array.fill(value)
+    return array
+
 
 class Batch:
     """Row-wise selection and assignment. A field that is None stays None."""
@@ -17,6 +26,9 @@ class Batch:
     def take(self, rows: Any) -> Self:
         """A copy of the rows picked by an index array or a mask."""
         return type(self)(*(None if field is None else field[rows] for field in vars(self).values()))
+
+    def copy(self) -> Self:
+        return self.take(np.arange(len(self)))
 
     def put(self, rows: Any, other: Self) -> None:
         for field, new in zip(vars(self).values(), vars(other).values(), strict=True):

@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Unpack
 
 import numpy as np
 
 from mocvx.arrays import Array
+from mocvx.certify.emptiness import refuse_endless_limits
+from mocvx.certify.points import Halt, Points
 from mocvx.clock import INTERRUPTED, Clock
+from mocvx.engine.cache import ModelCache
 from mocvx.engine.engine import Engine
 from mocvx.engine.log import Log
+from mocvx.engine.optimize import best_within
 from mocvx.engine.settings import Options, Settings, require_count, require_number
 from mocvx.engine.solutions import solutions, without_point
-from mocvx.engine.starts import NoStart
 from mocvx.engine.workers import Workers
 from mocvx.errors import ModelError
-from mocvx.front.convex.gap import MOST_OBJECTIVES
+from mocvx.front.approximation import Approximation
+from mocvx.front.convex.gap import MOST_OBJECTIVES, SAME
 from mocvx.front.grow import grow
 from mocvx.front.nonconvex import search_within
-from mocvx.front.survey import Halt, Survey
-from mocvx.front.target import best_within
-from mocvx.front.ties import break_ties_after_descent
-from mocvx.model.cache import ModelCache
 from mocvx.model.explain import explain
 from mocvx.model.model import Model
 from mocvx.model.reading import values
@@ -32,9 +33,8 @@ from mocvx.results.front import Front
 from mocvx.results.history import Iteration
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
+from mocvx.results.text import for_console
 from mocvx.subproblem.routes import best_route
-
-SMALLEST_GAP = 1e-9
 
 # A trial step may overflow or leave a domain. Its ∞ or NaN is refused where it arises, and is no news.
 _quietly = np.errstate(all="ignore")
@@ -132,7 +132,7 @@ class Problem:
         if points is not None:
             require_count("points (at least one for each objective's end)", points, least=m)
         if gap is not None:
-            require_number("gap", gap, least=SMALLEST_GAP)
+            require_number("gap", gap, least=SAME)
             if m > MOST_OBJECTIVES:
                 raise ModelError(
                     f"A gap can be proved for at most {MOST_OBJECTIVES} objectives, and there are {m}. "
@@ -145,9 +145,8 @@ class Problem:
                 "Ask for points= instead."
             )
         try:
-            outcome = grow(
-                Survey(engine, Workers(engine, n_jobs), log), points, gap, np.random.default_rng(seed)
-            )
+            approximation = Approximation(Workers(engine, n_jobs), log)
+            outcome = grow(approximation, points, gap, np.random.default_rng(seed))
         finally:
             log.close()
         found = tuple(solutions(engine, outcome.points))
@@ -162,47 +161,45 @@ class Problem:
         self, name: str, limits: Mapping[str, float] | None = None, **options: Unpack[Options]
     ) -> Solution:
         """The efficient point best in one objective, with the others no worse than their limits."""
-        objective, bounds = self._position(name), np.full(len(self.names), np.inf)
-        if limits is not None and not hasattr(limits, "items"):
-            raise ValueError(
-                f"limits must map objectives' names to numbers, and is a {type(limits).__name__}."
-            )
-        for other, limit in () if limits is None else limits.items():
-            if not isinstance(limit, Real) or np.isnan(float(limit)):
-                raise ValueError(f"The limit on {other!r} must be a number, not {limit!r}.")
-            i = self._position(other)
-            bounds[i] = -float(limit) if self._statement.goals[i].maximize else float(limit)
-        engine, log = self._engine(options)
+        objective = self._position(name)
+        bounds = self._bounds(limits)
+        engine, log = self._engine(options, may_solve_directly=True)
         try:
-            if np.isneginf(bounds).any():
-                raise Halt(Status.INFEASIBLE, "The limits cannot be met: one of them is infinite.")
-            search = best_within if engine.model.has_conic_form else search_within
-            (solution,) = solutions(
-                engine, search(Survey(engine, Workers(engine, 1), log), objective, bounds)
-            )
-        except (Halt, NoStart) as reason:
-            solution = without_point(engine, reason.status, reason.message)
+            refuse_endless_limits(bounds)
+            if engine.model.has_conic_form:
+                point = best_within(engine, objective, bounds)
+            else:
+                point = search_within(Approximation(Workers(engine, 1), log), objective, bounds)
+            (solution,) = solutions(engine, point)
+        except Halt as halt:
+            solution = without_point(engine, halt)
         except KeyboardInterrupt:
-            solution = without_point(engine, Status.TIME_LIMIT, INTERRUPTED)
+            solution = without_point(engine, Halt(Status.TIME_LIMIT, INTERRUPTED))
         return self._published(solution, engine, log)
 
     def explain(self) -> str:
         """How each objective was split, whether the model is convex, and the route chosen."""
-        model = self._cache.model(rescaled=True)
-        return "{}\nRoute: {}, since {}.".format(explain(model), *best_route(model))
+        model = self._cache.placement().scaled
+        route, reason = best_route(model)
+        return for_console(f"{explain(model)}\nRoute: {route}, since {reason}.")
 
     def __repr__(self) -> str:
         goals = ", ".join(
             f"{'maximize' if g.maximize else 'minimize'} {g.name}" for g in self._statement.goals
         )
         count = len(self._statement.constraints)
-        return f"Problem({goals}; {count} constraint{'' if count == 1 else 's'})"
+        return for_console(f"Problem({goals}; {count} constraint{'' if count == 1 else 's'})")
 
-    def _engine(self, options: Options) -> tuple[Engine, Log]:
+    def _engine(self, options: Options, may_solve_directly: bool = False) -> tuple[Engine, Log]:
         settings = Settings.of(options)
-        clock, log = Clock(settings.time_limit), Log(settings.verbose)
+        clock = Clock(settings.time_limit)
+        log = Log(settings.verbose)
+        placement = self._cache.placement(clock)
         # Constants that a method is given, or derives, belong to the variables as the user wrote them.
-        model = self._cache.model(rescaled=settings.normalize and settings.rule.uses_curvature)
+        scaled = settings.normalize and settings.rule.uses_curvature
+        if may_solve_directly and placement.scaled.has_conic_form:
+            scaled, settings = True, replace(settings, method="bbpgmo")
+        model = placement.scaled if scaled else placement.plain
         engine = Engine(model, settings, clock)
         if log.enabled:
             log.section("mocvx", explain(model))
@@ -211,23 +208,47 @@ class Problem:
 
     def _flatten(self, starts: list[Any], model: Model) -> Array:
         rows = [values.flatten(start, self._statement, model.legend) for start in starts]
-        return np.reshape(rows, (len(rows), model.size)) / model.scale
+        return model.coordinates.from_user(np.reshape(rows, (len(rows), model.size)))
 
     def _improved(
         self, workers: Workers, x: Array | None, count: int, rng: np.random.Generator | None
     ) -> list[Solution]:
+        """From the starts x; or else from the default start, or ``count`` random ones."""
         engine = workers.engine
         try:
             if x is not None:
-                x = engine.starts.admit(x)
+                starts = engine.starts.admit(x)
+            elif rng is None:
+                starts = engine.starts.default[None]
             else:
-                x = engine.starts.anchor[None] if rng is None else engine.starts.random(count, rng)
-            survey = Survey(engine, workers, Log(enabled=False))
-            return solutions(engine, break_ties_after_descent(survey, workers.improve(x), x))
-        except NoStart as reason:
-            return [without_point(engine, reason.status, reason.message)] * count
+                starts = engine.starts.random(count, rng)
+            return solutions(engine, workers.improve(starts))
+        except Halt as reason:
+            halt = reason
         except KeyboardInterrupt:
-            return [without_point(engine, Status.TIME_LIMIT, INTERRUPTED)] * count
+            engine.clock.interrupted = True
+            halt = Halt(Status.TIME_LIMIT, INTERRUPTED)
+        found = [without_point(engine, halt)] * count
+        if x is not None:  # a start that is feasible as it stands is not lost with the others
+            rows = np.flatnonzero(engine.starts.will_do(x) & (halt.status is Status.TIME_LIMIT))
+            kept = Points.unsolved(engine.model, x[rows], halt.status, engine.clock.reason)
+            for row, solution in zip(rows, solutions(engine, kept), strict=True):
+                found[row] = solution
+        return found
+
+    def _bounds(self, limits: Mapping[str, float] | None) -> Array:
+        """The limits on the minimized objectives, +∞ where there is none."""
+        if limits is not None and not hasattr(limits, "items"):
+            raise ValueError(
+                f"limits must map objectives' names to numbers, and is a {type(limits).__name__}."
+            )
+        bounds = np.full(len(self.names), np.inf)
+        for name, limit in () if limits is None else limits.items():
+            if not isinstance(limit, Real) or np.isnan(float(limit)):
+                raise ValueError(f"The limit on {name!r} must be a number, not {limit!r}.")
+            i = self._position(name)
+            bounds[i] = -float(limit) if self._statement.goals[i].maximize else float(limit)
+        return bounds
 
     def _published(self, solution: Solution, engine: Engine, log: Log) -> Solution:
         values.assign(self._statement, solution, has_point=solution._x is not None)

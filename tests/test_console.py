@@ -22,8 +22,6 @@ NEVER_PRINTED = (
     "portfolio/reading/sheets.py",
     "portfolio/reading/words.py",
 )
-# Their errors about arguments still say "≥". A traceback spells that out, but print(error) does not.
-NOT_YET_ASCII = ("engine/settings.py", "methods/rule.py")
 NAMES = ["coût", "国債\x1b[2J"]
 
 
@@ -52,7 +50,7 @@ def test_the_librarys_own_words_are_ascii():
     for path in PACKAGE.rglob("*.py"):
         place = path.relative_to(PACKAGE).as_posix()
         strings = strings_outside_ascii(path)
-        if strings and not place.startswith(NEVER_PRINTED + NOT_YET_ASCII):
+        if strings and not place.startswith(NEVER_PRINTED):
             offenders[place] = strings
     assert offenders == {}
 
@@ -80,7 +78,7 @@ def test_results_and_logs_print_with_any_names(encoding, shown):
 
 @pytest.mark.parametrize(
     "names",
-    [["f", "g"], pytest.param(NAMES, marks=pytest.mark.xfail(reason="Problem does not spell out names yet"))],
+    [["f", "g"], NAMES],
 )
 def test_a_problem_prints(names):
     problem = two_objectives(names)

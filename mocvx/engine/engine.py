@@ -1,189 +1,162 @@
-"""Turning starts and tasks into checked points, by the cheapest means that works."""
+"""One call's machinery: the model, its route, the solvers in their order, and the judge between them."""
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from mocvx.arrays import Array, norms
+from mocvx.arrays import Array, all_finite
+from mocvx.certify.judge import Judge
+from mocvx.certify.points import Points
+from mocvx.certify.proposals import Proposals
+from mocvx.certify.tasks import Tasks
 from mocvx.clock import Clock
-from mocvx.direct.active_set import ActiveSet
-from mocvx.direct.conic import solve_conic
-from mocvx.direct.scalarized import Scalarizer
-from mocvx.direct.tasks import Tasks
-from mocvx.engine.ladder import STINT, Means, Rung, climb, rungs
 from mocvx.engine.settings import Settings
 from mocvx.engine.starts import Starts
-from mocvx.methods import stopping
-from mocvx.methods.driver import Descent, Measure
-from mocvx.methods.points import Points
+from mocvx.methods.driver import Descent
 from mocvx.methods.recorder import Callback, Recorder
-from mocvx.methods.stopping import Yardstick
+from mocvx.methods.stopping import Stopping
 from mocvx.model.model import Model
 from mocvx.results.status import Status
+from mocvx.solvers.order import ordered
+from mocvx.solvers.protocol import Context, DescentPolicy, Solver
 from mocvx.subproblem.routes import make_route
 
-FEASIBLE = 1e-8
-UNFINISHED = (Status.ITERATION_LIMIT, Status.STALLED, Status.SOLVER_ERROR)
+UNTRIED = "No solver takes this task."
 
 
 class Engine:
     def __init__(self, model: Model, settings: Settings, clock: Clock) -> None:
-        self.model, self.settings, self.clock = model, settings, clock
+        self.model = model
+        self.settings = settings
+        self.clock = clock
         self.route = make_route(model, settings.subproblem, clock)
         self.starts = Starts(model, self.route, clock)
+        self.judge = Judge(model, settings.tol)
         self.watcher: Callback | None = settings.callback
-        self.goes_direct = settings.takes_shortcuts and model.has_conic_form
-        # On the general routes one step of descent costs about as much as a whole direct solve.
-        self.descends = not self.goes_direct or self.route.name == "dual" or settings.subproblem != "auto"
-        self.patience = (300 if self.route.name == "dual" else 100) + model.size // 10
         self._scaling = settings.rule.scaling(model, settings.normalize)
-        self._unbounded: dict[bytes, bool] = {}
+        self._rays: dict[bytes, Array | None] = {}
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_scaling"}
+        stay_behind = ("_scaling", "context", "_solvers", "_direct_solvers")  # they hold closures
+        return {name: value for name, value in vars(self).items() if name not in stay_behind}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         self._scaling = self.settings.rule.scaling(self.model, self.settings.normalize)
 
-    def prepare_to_travel(self) -> None:
-        """Compute now what a worker is sure to need from the CVXPY side, which stays behind."""
-        model = self.model
-        _ = self.starts.length, model.g_slopes
-        if self.route.name != "dual":
-            _ = model.g_blocks, model.constraint_block, model.cone_kinds, self.goes_direct and self.scalarizer
+    def solve(self, tasks: Tasks) -> Points:
+        """Each task's best judged answer, by every means that the user's options allow."""
+        return self._offer_in_turn(tasks, self._solvers)
 
-    def improve(self, starts: Array, numbers: Array | None = None) -> Points:
-        """Descend from each start. If a convex model converges slowly, a direct solve finishes the run."""
-        settings = self.settings
-        measure = stopping.relative_step_length if settings.normalize else stopping.step_length
-        steps = min(settings.max_iter, self.patience) if self.goes_direct else settings.max_iter
-        points = self.descend(starts, measure, settings.tol, steps, numbers=numbers)
-        slow = points.having(*UNFINISHED) & (points.iterations < settings.max_iter) & self.goes_direct
-        for row in np.flatnonzero(slow):
-            points.put([row], self._finished(points.take([row]), measure))
-        return self._vetted(points)
-
-    def _finished(self, point: Points, measure: Measure) -> Points:
-        yardstick, settings = self.yardstick_at(point.x[0]), self.settings
-        better = self._conic(Tasks.margins(point.x, point.values), yardstick)
-        if better.converged[0] and (better.values > point.values).any():
-            # The margin is within the solver's accuracy, so its bound vouches for the point we have.
-            lead = max(float(better.weights[0] @ (point.values - better.values)[0]), 0.0)
-            criticality = better.criticality[0] + lead / (better.weights[0] @ yardstick.ranges)
-            if criticality <= settings.tol:
-                better.x, better.values, better.criticality[0] = point.x, point.values, criticality
-        elif better.having(*UNFINISHED)[0]:
-            better = self.descend(point.x, measure, settings.tol, settings.max_iter - point.iterations[0])
-        better.iterations += point.iterations
-        better.evaluations += point.evaluations
-        return better
-
-    def settle(self, tasks: Tasks, yardstick: Yardstick, aim: float, nearby: bool = False) -> Points:
-        """Bring each task's excess, as a share of the ranges, down to ``aim``, or at least to ``tol``.
-
-        With ``nearby`` there is no conic solve, whose answer need not lie near the start.
-        """
-        tol, max_iter = self.settings.tol, self.settings.max_iter
-        aim, ladder = min(aim, tol), [Rung(Means.DESCENT, max_iter)]
-        if self.goes_direct:
-            patience = 0 if not self.descends else STINT if nearby else self.patience
-            ladder = rungs(self.model, self._active_set is not None, patience, max_iter, conic=not nearby)
-        attempt = partial(self._attempt, yardstick=yardstick, aim=aim)
-        return self._vetted(climb(self.model, tasks, ladder, attempt, aim, tol))
-
-    def outright(self, task: Tasks, yardstick: Yardstick, aim: float) -> Points:
-        """A task with its limits held exactly, which descent cannot do. Its start need not meet them."""
-        return self._vetted(self._attempt(Rung(Means.CONIC), task, yardstick, aim))
-
-    def _attempt(self, rung: Rung, tasks: Tasks, yardstick: Yardstick, aim: float) -> Points:
-        if rung.means is Means.DESCENT:
-            mix = tasks.weights if tasks.are_sums else None
-            return self.descend(tasks.x, yardstick, aim, rung.steps, mix, tasks.guess)
-        if rung.means is Means.CONIC:
-            return self._on_their_faces(self._conic(tasks, yardstick), tasks, yardstick, aim)
-        assert self._active_set is not None
-        careful = rung.means is Means.CAREFUL
-        return self._active_set.solve(
-            tasks, yardstick, aim, self.clock, careful, rung.steps, rung.largest_face
-        )
-
-    def _on_their_faces(self, points: Points, tasks: Tasks, yardstick: Yardstick, aim: float) -> Points:
-        """An interior-point answer lies just off its bounds and kinks. Put it on them, and solve there."""
-        if self._active_set is None or not len(rows := np.flatnonzero(points.converged)):
-            return points
-        tasks = tasks.take(rows)
-        tasks.x, tasks.guess = self._active_set.rows.snapped(points.x[rows], 1e-7), points.weights[rows]
-        exact = self._attempt(Rung(Means.CAREFUL, 20, 4000), tasks, yardstick, aim)
-        adopted = exact.criticality <= np.maximum(aim, points.criticality[rows])
-        points.put(rows[adopted], exact.take(adopted))
-        return points
+    def solve_directly(self, tasks: Tasks) -> Points:
+        """The same without descent, whatever the options."""
+        return self._offer_in_turn(tasks, self._direct_solvers)
 
     def descend(
         self,
         starts: Array,
-        measure: Measure,
-        tol: float,
-        steps: int,
+        stopping: Stopping,
+        *,
         mix: Array | None = None,
         guess: Array | None = None,
         numbers: Array | None = None,
-    ) -> Points:
-        model, settings = self.model, self.settings
+    ) -> Proposals:
+        """By the user's method. ``numbers`` are the runs' places among the user's starts."""
         descent = Descent(
-            *(model, self.route, settings.rule, self._scaling, self.clock),
-            *(measure, tol, steps, self.starts.length, self._is_unbounded),
+            model=self.model,
+            route=self.route,
+            method=self.settings.rule,
+            scaling=self._scaling,
+            clock=self.clock,
+            length=self.starts.length,
+            find_ray=self._find_ray,
         )
         numbers = np.arange(len(starts)) if numbers is None else numbers
-        return descent.run(starts, Recorder(model, numbers, settings.history, self.watcher), mix, guess)
-
-    def _conic(self, tasks: Tasks, yardstick: Yardstick) -> Points:
-        return solve_conic(self.scalarizer, tasks, yardstick, self.settings.tol, self.clock)
+        recorder = Recorder(self.model, numbers, self.settings.history, self.watcher)
+        return descent.run(starts, stopping, recorder, mix, guess)
 
     @cached_property
-    def scalarizer(self) -> Scalarizer:
-        return Scalarizer(self.model)
+    def context(self) -> Context:
+        settings = self.settings
+        if not (settings.takes_shortcuts and self.model.has_conic_form):
+            policy = DescentPolicy.ONLY
+        elif settings.subproblem != "auto":
+            policy = DescentPolicy.FIRST
+        else:
+            policy = DescentPolicy.BY_WORK
+        return Context(
+            model=self.model,
+            judge=self.judge,
+            clock=self.clock,
+            descend=self.descend,
+            route=self.route.name,
+            policy=policy,
+            max_iter=settings.max_iter,
+        )
 
     @cached_property
-    def _active_set(self) -> ActiveSet | None:
-        wanted = self.goes_direct and self.settings.subproblem == "auto" and self.route.name == "dual"
-        return ActiveSet.of(self.model) if wanted else None
+    def _solvers(self) -> list[Solver]:
+        return ordered(self.context)
 
-    def yardstick_at(self, x: Array) -> Yardstick:
-        """How much the objectives can change near x, for when the front's extent is not yet known."""
-        model, length = self.model, max(float(norms(x)), self.starts.length)
-        curvature = np.array([np.abs(o.quadratic.hessian_diagonal).mean() for o in model.objectives])
-        jacobian = model.smooth(x[None])[1]
-        if not model.is_quadratic.all():  # at its own minimum an objective has no slope, but it still bends
-            step = 1e-4 * length * np.cos(1.0 + np.arange(model.size)) / np.sqrt(model.size)
-            f, nearby = model.smooth(x + np.array([step, -step]))
-            curvature += (
-                np.where(np.isfinite(f), norms(nearby - jacobian), 0).max(axis=0)
-                / norms(step)
-                * ~model.is_quadratic
-            )
-        ranges = model.slopes(jacobian)[0] * length + curvature * length**2 / 2
-        return Yardstick(np.where(ranges > 0, ranges, 1.0), length)
+    @cached_property
+    def _direct_solvers(self) -> list[Solver]:
+        return ordered(replace(self.context, policy=DescentPolicy.NEVER))
 
-    def _is_unbounded(self, mix: Array | None) -> bool:
-        """In a convex model the answer is the same from every start, so it is asked for once."""
+    def _offer_in_turn(self, tasks: Tasks, solvers: Sequence[Solver]) -> Points:
+        """A task goes from solver to solver until the judge finds a proposal within its aim."""
+        tasks = tasks.copy()
+        best = Points.unsolved(self.model, tasks.x, Status.SOLVER_ERROR, UNTRIED)
+        aims = self.judge.aims(tasks)
+        try:
+            for solver in solvers:
+                if self.clock.expired:
+                    break
+                unfinished = (best.error > aims) & ~best.unbounded
+                rows = np.flatnonzero(solver.takes(tasks, best, unfinished))
+                if len(rows):
+                    self._keep_the_better(tasks, best, rows, solver.propose(tasks.take(rows)))
+        except KeyboardInterrupt:
+            self.clock.interrupted = True
+        if self.clock.expired:
+            best.mark(~best.converged & ~best.unbounded, Status.TIME_LIMIT, self.clock.reason)
+        return best
+
+    def _keep_the_better(self, tasks: Tasks, best: Points, rows: Array, proposals: Proposals) -> None:
+        """Judge the proposals. Even one that is turned down tells the next solver where to start."""
+        lost = ~best.converged[rows]
+        best.status[rows[lost]] = proposals.status[lost]
+        best.message[rows[lost]] = proposals.message[lost]
+        made = proposals.are_made
+        if not made.any():
+            return
+        rows, proposals = rows[made], proposals.take(made)
+        known, found = best.take(rows), self.judge.assess(tasks.take(rows), proposals)
+        found.count_in(known)
+        best.iterations[rows] = found.iterations
+        best.evaluations[rows] = found.evaluations
+
+        as_good = found.error <= np.maximum(known.error, self.judge.aims(tasks)[rows])
+        better = (found.feasible & as_good) | found.unbounded
+        best.put(rows[better], found.take(better))
+        usable = all_finite(found.x) & (better | ~known.converged)
+        tasks.near[rows[usable]] = found.x[usable]
+        progressed = found.feasible & all_finite(found.values) & (better | (proposals.iterations > 0))
+        tasks.x[rows[progressed]] = found.x[progressed]
+        proved = better & np.isfinite(found.error)
+        tasks.guess[rows[proved]] = found.weights[proved]
+
+    def _find_ray(self, weights: Array | None) -> Array | None:
+        """In a convex model the answer is the same from every start, so it is looked for once."""
         if not self.model.has_conic_form:
-            return False
-        key = b"" if mix is None else mix.tobytes()
-        if key not in self._unbounded:
-            x = self.starts.anchor[None]
-            task = Tasks.margins(x, self.model.values(x)) if mix is None else Tasks.sums(x, mix[None])
-            self._unbounded[key] = bool(
-                self._conic(task, self.yardstick_at(x[0])).having(Status.UNBOUNDED)[0]
-            )
-        return self._unbounded[key]
-
-    def _vetted(self, points: Points) -> Points:
-        """The last check before a point may be called converged: it is feasible."""
-        size = np.maximum(norms(points.x), self.starts.length)
-        breach = self.model.region.violation(points.x)
-        for row in np.flatnonzero(points.converged & ~(breach <= FEASIBLE * size)):
-            points.mark(row, Status.SOLVER_ERROR, f"The point breaks a constraint by {breach[row]:.2g}.")
-        return points
+            return None
+        key = b"" if weights is None else weights.tobytes()
+        if key not in self._rays:
+            x = self.model.geometry.anchor[None]
+            task = Tasks.margins(x, self.model.values(x)) if weights is None else Tasks.sums(x, weights[None])
+            found = self.solve_directly(task)
+            self._rays[key] = found.ray[0] if found.unbounded[0] else None
+        return self._rays[key]

@@ -78,9 +78,9 @@ class Settings:
 
 def require_number(name: str, value: Any, least: float) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) < math.inf:
-        raise ValueError(f"{name} must be a finite number ≥ {least:g}, not {value!r}.")
+        raise ValueError(f"{name} must be a finite number >= {least:g}, not {value!r}.")
 
 
 def require_count(name: str, value: Any, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number ≥ {least}, not {value!r}.")
+        raise ValueError(f"{name} must be a whole number >= {least}, not {value!r}.")

@@ -1,36 +1,53 @@
-"""Points as the user sees them: in their own senses, units and constraints."""
+"""Points as the user sees them: in their own variables, senses, units and constraints."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from mocvx.certify.points import Halt, Points
 from mocvx.engine.engine import Engine
-from mocvx.methods.points import Points
 from mocvx.results.solution import Solution
-from mocvx.results.status import Status
+
+AT_A_TIME = 64  # points, since the user's multipliers can be large
 
 
 def solutions(engine: Engine, points: Points) -> list[Solution]:
-    model, legend = engine.model, engine.model.legend
-    objectives = points.values * legend.signs + 0.0
-    dressed = []
-    for first in range(0, len(points), 64):  # a few at a time, since the multipliers can be large
-        multipliers = model.region.user_multipliers(points.multipliers[first : first + 64])
-        for row, own in enumerate(multipliers, first):
-            status, message = points.status[row], points.message[row]
-            if status in (Status.UNBOUNDED, Status.INFEASIBLE):
-                run = {"iterations": int(points.iterations[row]), "history": points.history[row]}
-                dressed.append(replace(without_point(engine, status, message), **run))
-                continue
-            arrays = points.x[row] * model.scale, objectives[row], points.weights[row], own
-            counts = float(points.criticality[row]), int(points.iterations[row]), int(points.evaluations[row])
-            dressed.append(
-                Solution(status, message, engine.route.name, legend, *arrays, *counts, points.history[row])
-            )
+    dressed: list[Solution] = []
+    for first in range(0, len(points), AT_A_TIME):
+        some = points.take(slice(first, first + AT_A_TIME))
+        dressed += _dressed(engine, some)
     return dressed
 
 
-def without_point(engine: Engine, status: Status, message: str) -> Solution:
-    if status is Status.UNBOUNDED:
+def _dressed(engine: Engine, points: Points) -> Iterator[Solution]:
+    model = engine.model
+    x = model.coordinates.to_user(points.x)
+    objectives = points.values * model.legend.signs + 0.0
+    multipliers = model.region.user_multipliers(points.multipliers)
+    for row, unbounded in enumerate(points.unbounded):
+        if unbounded:
+            empty = without_point(engine, points.halt(row, points.message[row]))
+            yield replace(empty, iterations=int(points.iterations[row]), history=points.history[row])
+            continue
+        yield Solution(
+            status=points.status[row],
+            message=points.message[row],
+            subproblem=engine.route.name,
+            _legend=model.legend,
+            _x=x[row],
+            _objectives=objectives[row],
+            _weights=points.weights[row],
+            _multipliers=multipliers[row],
+            criticality=float(points.criticality[row]),
+            iterations=int(points.iterations[row]),
+            evaluations=int(points.evaluations[row]),
+            history=points.history[row],
+        )
+
+
+def without_point(engine: Engine, halt: Halt) -> Solution:
+    message = halt.message
+    if halt.is_unbounded:
         message = f"The model is unbounded. {message} Bound the variables, or check each objective's sense."
-    return Solution(status, message, engine.route.name, engine.model.legend)
+    return Solution(halt.status, message, engine.route.name, engine.model.legend)

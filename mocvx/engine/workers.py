@@ -16,10 +16,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mocvx.arrays import Array
-from mocvx.direct.tasks import Tasks
+from mocvx.certify.points import Points
+from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
-from mocvx.methods.points import Points
-from mocvx.methods.stopping import Yardstick
+from mocvx.engine.improve import improve
 from mocvx.model.model import LeftBehind
 
 # Jacobian entries in one chunk. A step holds about twenty arrays of this size, and is fastest near the cache.
@@ -47,13 +47,14 @@ class Workers:
         self.n_jobs: int = int(n_jobs)
 
     def improve(self, starts: Array) -> Points:
-        return self._map(Engine.improve, len(starts), lambda rows: (starts[rows], rows))
+        return self._map(improve, len(starts), lambda rows: (starts[rows], rows))
 
-    def settle(self, tasks: Tasks, yardstick: Yardstick, aim: float = 1.0, nearby: bool = False) -> Points:
-        return self._map(Engine.settle, len(tasks), lambda rows: (tasks.take(rows), yardstick, aim, nearby))
+    def solve(self, tasks: Tasks) -> Points:
+        return self._map(Engine.solve, len(tasks), lambda rows: (tasks.take(rows),))
 
     def _map(self, work: Work, count: int, arguments: Arguments) -> Points:
-        engine, workers = self.engine, min(count, self._available()) if count > 1 else 1
+        engine = self.engine
+        workers = min(count, self._available()) if count > 1 else 1
         room = max(FEWEST_IN_CHUNK, CHUNK_ENTRIES // (engine.model.size * engine.model.count))
         # Rows are dealt like cards, since one end of a front often costs far more than the other.
         hands = [np.arange(first, count, workers) for first in range(workers)]
@@ -77,12 +78,14 @@ class Workers:
 
     def _delegate(self, work: Work, chunks: list[Array], arguments: Arguments) -> list[Report]:
         model = self.engine.model
-        self.engine.prepare_to_travel()
+        # What a worker is sure to need from the CVXPY side, which stays behind, is computed now.
+        _ = self.engine.starts.length, model.g_slopes
+        if self.engine.route.name != "dual":
+            model.make_conic_form()
         reports = self._send(work, chunks, arguments)
-        if again := [i for i, report in enumerate(reports) if report is Undone.NEEDS_CONIC_FORM]:
-            # These cost more than most runs on the dual route, so they are made only once asked for.
-            _ = model.g_blocks, model.constraint_block, model.cone_kinds
-            _ = model.has_conic_form and model.f_blocks
+        again = [i for i, report in enumerate(reports) if report is Undone.NEEDS_CONIC_FORM]
+        if again:  # that form costs more than most runs on the dual route, so it is made only once asked for
+            model.make_conic_form()
             for i, report in zip(again, self._send(work, [chunks[i] for i in again], arguments), strict=True):
                 reports[i] = report
         if any(report is Undone.LOST for report in reports):

@@ -1,34 +1,68 @@
-"""The one loop that every method runs in. It owns the limits, the stopping and the history."""
+"""The one loop that every method runs in. It owns the limits, the stopping and the history.
+
+    repeat:  choose α;  solve the subproblem for d;  stop if d is short enough;  step to x + td
+
+The points that it ends at are proposals. Whether they are optimal is for the judge to say.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mocvx.arrays import TINY, Array, all_finite, norms
+from mocvx.batch import Batch
+from mocvx.certify.proposals import Proposals
 from mocvx.clock import Clock
-from mocvx.methods import stopping
 from mocvx.methods.barzilai_borwein import secant_curvature
-from mocvx.methods.points import Points
 from mocvx.methods.recorder import Recorder
 from mocvx.methods.rule import Method, Scaling
 from mocvx.methods.state import Oracle, State
+from mocvx.methods.stopping import Stopping
 from mocvx.model.model import Model
 from mocvx.results.status import Status
 from mocvx.subproblem.protocol import Direction, Question, Route, total_weight
 
-Measure = Callable[[State, Question, Direction], Array]
-EFFICIENT = "No feasible point is better in every objective."
 STOPPED = "Stopped by the callback."
-RAN_OFF = "The iterates ran off to infinity with every objective still improving."
+LOST = "The direction is lost in rounding."
+NO_DIRECTION = "No inner solver gave a direction that passed its check."
+NO_STEP = "No step along the direction was acceptable."
 DIVERGED = "The iterates diverged. A constant given to the method may be too small."
-MOST_UNRESOLVED = (
-    10  # steps in a row that gain nothing, along directions too short for the route to vouch for
-)
+
+MOST_UNRESOLVED = 10  # steps in a row that gain nothing, along directions too short for the route to resolve
+MOST_REVIEWS = 3  # a run that the judge turns down this often is better finished by other means
+MOST_TIGHTENING = 1e3  # of the tolerance after one review, which may have found no bound at all
 FAR = 1e4  # times the start's length: from here on, ask whether the model is unbounded
 INFINITELY_FAR = 1e30
+# The paper's x⁻¹ lies this share of the length away: near enough to be local, far enough to keep digits.
+FIRST_SECANT = 1e-4
+FIRST_SECANT_TILT = 1e-3  # a fixed direction mixed in, for a critical point, where the gradients cancel
+NO_LENGTH = 1e-12  # keeps the secant finite where the equations leave no direction at all
+
+
+@dataclass
+class _Progress(Batch):
+    """One row for each run of the batch, finished or not."""
+
+    tol: Array
+    reviews: Array
+    least: Array  # criticality so far
+    unresolved: Array
+    first_length: Array
+
+
+@dataclass
+class _Iterate:
+    """The runs that are still going, with their subproblems solved."""
+
+    state: State
+    question: Question
+    direction: Direction
+
+    def take(self, rows: Array) -> _Iterate:
+        return _Iterate(self.state.take(rows), self.question.take(rows), self.direction.take(rows))
 
 
 @dataclass(frozen=True)
@@ -38,106 +72,156 @@ class Descent:
     method: Method
     scaling: Scaling
     clock: Clock
-    measure: Measure
-    tol: float
-    max_iter: int
     length: float
-    is_unbounded: Callable[[Array | None], bool]  # for these weights, or for all objectives at once
+    find_ray: Callable[[Array | None], Array | None]  # for these weights, or for all objectives at once
 
-    def run(self, starts: Array, recorder: Recorder, mix: Array | None, guess: Array | None) -> Points:
+    def run(
+        self,
+        starts: Array,
+        stopping: Stopping,
+        recorder: Recorder,
+        mix: Array | None = None,
+        guess: Array | None = None,
+    ) -> Proposals:
         """Descend from feasible starts in every objective at once, or in the sums that ``mix`` weighs."""
-        points = Points.unsolved(self.model, starts, Status.TIME_LIMIT, "")
+        found = Proposals.none(self.model, starts, Status.TIME_LIMIT, "")
         try:
             with np.errstate(over="ignore", invalid="ignore"):  # a step too far gives +∞, and is refused
-                self._iterate(self._begin(starts, mix, guess), points, recorder)
+                self._iterate(self._begin(starts, mix, guess), stopping, recorder, found)
         except KeyboardInterrupt:
             self.clock.interrupted = True
-        points.mark(points.having(Status.TIME_LIMIT), Status.TIME_LIMIT, self.clock.reason)
-        with np.errstate(over="ignore", invalid="ignore"):
-            points.values = self.model.values(points.x)
-        points.history[:] = [recorder.history(run) for run in range(len(points))]
-        return points
+        found.end(found.status == Status.TIME_LIMIT, Status.TIME_LIMIT, self.clock.reason)
+        found.history[:] = [recorder.history(run) for run in range(len(found))]
+        return found
 
-    def _iterate(self, state: State, points: Points, recorder: Recorder) -> None:
-        unresolved, far, starts = np.zeros(len(state), int), FAR * state.length, state.x.copy()
-        least = np.full(len(state), np.inf)
-        for iteration in range(self.max_iter + 1):
+    def _iterate(self, state: State, stopping: Stopping, recorder: Recorder, found: Proposals) -> None:
+        count = len(state)
+        progress = _Progress(
+            tol=np.broadcast_to(stopping.tol, count).astype(float),
+            reviews=np.zeros(count, int),
+            least=np.full(count, np.inf),
+            unresolved=np.zeros(count, int),
+            first_length=state.length.copy(),
+        )
+        for k in range(stopping.max_iter + 1):
             question = state.question(self.scaling(state))
-            direction = self.route.solve(question)
-            criticality = np.where(direction.failed, np.inf, self.measure(state, question, direction))
-            lost = (norms(direction.d) <= direction.resolution) & ~(criticality < least[state.run])
-            unresolved[state.run] = (unresolved[state.run] + 1) * lost
-            least[state.run] = np.minimum(least[state.run], criticality)
+            now = _Iterate(state, question, self.route.solve(question))
+            done = self._stop(k, now, stopping, recorder, progress, found)
+            if done.all():
+                return
+            now = self._step(now.take(~done) if done.any() else now, recorder, found)
+            state = now.state
+            if not len(state):
+                return
+            found.x[state.run] = state.x
+            found.iterations[state.run] = k + 1
 
-            late, gone = self.clock.expired, ~(state.length < INFINITELY_FAR / FAR * far[state.run])
-            endings = (
-                (
-                    recorder.wants_to_stop(iteration, state, question, direction),
-                    Status.ITERATION_LIMIT,
-                    STOPPED,
-                ),
-                (
-                    iteration == self.max_iter,
-                    Status.ITERATION_LIMIT,
-                    f"Not converged after {iteration} steps.",
-                ),
-                (
-                    unresolved[state.run] >= MOST_UNRESOLVED,
-                    Status.STALLED,
-                    "The direction is lost in rounding.",
-                ),
-                (
-                    direction.failed,
-                    Status.SOLVER_ERROR,
-                    "No inner solver gave a direction that passed its check.",
-                ),
-                (late, Status.TIME_LIMIT, ""),
-                (gone, Status.STALLED, DIVERGED),
-                (self._unbounded(state, far, gone, starts), Status.UNBOUNDED, RAN_OFF),
-                (criticality <= self.tol, *self._success),
-            )
-            done = np.zeros(len(state), bool)
-            for holds, status, message in endings:  # the last that holds is the one reported
-                if np.any(holds):
-                    points.mark(state.run[holds & np.ones_like(done)], status, message)
-                    done |= holds
-            points.criticality[state.run] = criticality
-            if done.any():
-                finished = state.take(done), question.take(done), direction.take(done)
-                self._report(points, *finished)
-                recorder.record(*finished, np.zeros(done.sum()))
-                if done.all():
-                    return
-                state, question, direction = state.take(~done), question.take(~done), direction.take(~done)
+    def _stop(
+        self,
+        k: int,
+        now: _Iterate,
+        stopping: Stopping,
+        recorder: Recorder,
+        progress: _Progress,
+        found: Proposals,
+    ) -> Array:
+        """End the runs that have a reason to, and tell which they are."""
+        state, direction, run = now.state, now.direction, now.state.run
+        criticality = np.where(direction.failed, np.inf, stopping.measure(state, now.question, direction))
+        found.criticality[run] = criticality
+        unresolved = (norms(direction.d) <= direction.resolution) & ~(criticality < progress.least[run])
+        progress.unresolved[run] = (progress.unresolved[run] + 1) * unresolved
+        progress.least[run] = np.minimum(progress.least[run], criticality)
 
-            step = self.method.step(self.model, self.route, state, question, direction)
-            recorder.record(state, question, direction, step.size)
-            points.evaluations[state.run] += step.evaluations
-            moved, trial = step.size > 0, step.to
-            if not moved.all():
-                points.mark(state.run[~moved], Status.STALLED, "No step along the direction was acceptable.")
-                self._report(points, state.take(~moved), question.take(~moved), direction.take(~moved))
-                if not moved.any():
-                    return
-                state, question = state.take(moved), question.take(moved)
-                direction, trial = direction.take(moved), trial.take(moved)
-            self._advance(state, trial)
-            state.weights, state.prices = direction.multipliers / question.alpha, direction.prices
-            points.x[state.run], points.iterations[state.run] = state.x, iteration + 1
+        growth = state.length / progress.first_length[run]
+        endings = (  # the last that holds is the one reported
+            (recorder.wants_to_stop(k, state, now.question, direction), Status.ITERATION_LIMIT, STOPPED),
+            (k == stopping.max_iter, Status.ITERATION_LIMIT, f"Not converged after {k} steps."),
+            (progress.unresolved[run] >= MOST_UNRESOLVED, Status.STALLED, LOST),
+            (direction.failed, Status.SOLVER_ERROR, NO_DIRECTION),
+            (self.clock.expired, Status.TIME_LIMIT, ""),
+            (
+                ~(growth < INFINITELY_FAR) | self._has_ray(state, growth > FAR, found),
+                Status.STALLED,
+                DIVERGED,
+            ),
+        )
+        done = np.zeros(len(state), bool)
+        for holds, status, message in endings:
+            if np.any(holds):
+                found.end(run[holds & np.ones_like(done)], status, message)
+                done |= holds
+        converged = self._converged(now, criticality, stopping, progress, found, last_chance=done)
+        found.settle(run[converged])
+        done |= converged
+        if done.any():
+            finished = now.take(done)
+            self._report(finished, found)
+            recorder.record(finished.state, finished.question, finished.direction, np.zeros(done.sum()))
+        return done
 
-    @property
-    def _success(self) -> tuple[Status, str]:
-        if self.model.convex:
-            return Status.OPTIMAL, EFFICIENT
-        return Status.CRITICAL, "No small step improves every objective. The model is not known to be convex."
+    def _converged(
+        self,
+        now: _Iterate,
+        criticality: Array,
+        stopping: Stopping,
+        progress: _Progress,
+        found: Proposals,
+        last_chance: Array,
+    ) -> Array:
+        """The runs that meet their tolerance. One that fails its review goes on under a tighter one."""
+        run = now.state.run
+        converged = criticality <= progress.tol[run]
+        if stopping.review is None:
+            return converged
+        rows = np.flatnonzero(converged & ~last_chance & (progress.reviews[run] < MOST_REVIEWS))
+        if len(rows):
+            self._report(now.take(rows), found)
+            shortfall = stopping.review(run[rows], found.take(run[rows]))
+            refused = (shortfall > 1) & (criticality[rows] > 0)
+            rows = rows[refused]
+            progress.tol[run[rows]] = criticality[rows] / np.minimum(2 * shortfall[refused], MOST_TIGHTENING)
+            progress.reviews[run[rows]] += 1
+            converged[rows] = False
+        return converged | (last_chance & (criticality <= np.broadcast_to(stopping.tol, len(progress))[run]))
+
+    def _has_ray(self, state: State, far: Array, found: Proposals) -> Array:
+        has_ray = np.zeros(len(state), bool)
+        for row in np.flatnonzero(far):
+            found.ray[state.run[row]] = self.find_ray(None if state.mix is None else state.mix[row])
+            has_ray[row] = found.ray[state.run[row]] is not None
+        return has_ray
+
+    def _step(self, now: _Iterate, recorder: Recorder, found: Proposals) -> _Iterate:
+        """Move each run by its method's rule, and end those that cannot move."""
+        step = self.method.step(self.model, self.route, now.state, now.question, now.direction)
+        recorder.record(now.state, now.question, now.direction, step.size)
+        found.evaluations[now.state.run] += step.evaluations
+        moved, to = step.size > 0, step.to
+        if not moved.all():
+            found.end(now.state.run[~moved], Status.STALLED, NO_STEP)
+            self._report(now.take(~moved), found)
+            now, to = now.take(moved), to.take(moved)
+        if len(now.state):
+            self._advance(now, to)
+        return now
 
     def _begin(self, x: Array, mix: Array | None, guess: Array | None) -> State:
-        model, here = self.model, Oracle.at(self.model, x)
-        tangent, length = model.region.tangent(here.jacobian), np.maximum(norms(x), self.length)
-        slopes = norms(tangent) + model.g_slopes
-        units = np.where(slopes > 0, slopes / length[:, None], 1.0)
+        here = Oracle.at(self.model, x)
+        tangent = self.model.region.tangent(here.jacobian)
+        length = np.maximum(norms(x), self.length)
+        slopes = norms(tangent) + self.model.g_slopes
         state = State(
-            np.arange(len(x)), x, here.f, here.jacobian, tangent, slopes, length, units, mix, None, guess
+            run=np.arange(len(x)),
+            x=x,
+            f=here.f,
+            jacobian=here.jacobian,
+            tangent=tangent,
+            slopes=slopes,
+            length=length,
+            first_units=np.where(slopes > 0, slopes / length[:, None], 1.0),
+            mix=mix,
+            weights=guess,
         )
         if self.method.uses_curvature:
             state.curvature = self._first_curvature(state)
@@ -147,44 +231,42 @@ class Descent:
         """The paper's x⁻¹: a little way downhill, or uphill if that leaves the domain."""
         model = self.model
         downhill = -(state.tangent / (state.slopes[:, :, None] + TINY)).sum(axis=1)
-        # At a critical point the gradients cancel, and any fixed direction will do.
-        downhill += 1e-3 * model.region.tangent(np.cos(1.0 + np.arange(model.size))) / np.sqrt(model.size)
-        s = downhill * (1e-4 * state.length / (norms(downhill) + 1e-12))[:, None]
+        fixed = model.region.tangent(np.cos(1.0 + np.arange(model.size)))
+        downhill += FIRST_SECANT_TILT * fixed / np.sqrt(model.size)
+        s = downhill * (FIRST_SECANT * state.length / (norms(downhill) + NO_LENGTH))[:, None]
         before = Oracle.at(model, state.x + s)
-        if (outside := ~all_finite(before.f)).any():
+        outside = ~all_finite(before.f)
+        if outside.any():
             s[outside] *= -1
             before.put(outside, Oracle.at(model, state.x[outside] + s[outside]))
         curvature = secant_curvature(s, state.mixed(before.jacobian - state.jacobian))
         return np.where(all_finite(before.f)[:, None], curvature, state.mixed(state.first_units))
 
-    def _advance(self, state: State, to: Oracle) -> None:
+    def _advance(self, now: _Iterate, to: Oracle) -> None:
+        state = now.state
         if self.method.uses_curvature:
             state.curvature = secant_curvature(to.x - state.x, state.mixed(to.jacobian - state.jacobian))
-        state.x, state.f, state.jacobian = to.x, to.f, to.jacobian
+        state.x = to.x
+        state.f = to.f
+        state.jacobian = to.jacobian
         state.tangent = self.model.region.tangent(to.jacobian)
         state.slopes = norms(state.tangent) + self.model.g_slopes
         state.length = np.maximum(state.length, norms(to.x))
+        state.weights = now.direction.multipliers / now.question.alpha
+        state.prices = now.direction.prices
 
-    def _unbounded(self, state: State, far: Array, gone: Array, starts: Array) -> Array:
-        found = np.zeros(len(state), bool)
-        for row in np.flatnonzero(state.length > far[state.run]):
-            one = state.take([row])
-            if gone[row]:
-                before, after = self.model.values(np.vstack([starts[one.run], one.x]))
-                found[row] = (one.mixed((after - before)[None]) < 0).all()
-            found[row] |= self.is_unbounded(None if one.mix is None else one.mix[0])
-        return found
-
-    def _report(self, points: Points, state: State, question: Question, direction: Direction) -> None:
-        region, n, run = self.model.region, self.model.size, state.run
+    def _report(self, now: _Iterate, found: Proposals) -> None:
+        """The subproblem's multipliers are the evidence: the weights are λ/α, scaled to sum to 1."""
+        state, question, direction = now.state, now.question, now.direction
+        region, run = self.model.region, state.run
         weights = direction.multipliers / question.alpha / total_weight(direction.multipliers, question.alpha)
+        # The routes saw gradients without their part along the equations, which belongs in ξ.
+        gradient = (weights[:, None] @ state.jacobian)[:, 0]
         multipliers = self.route.constraint_multipliers(question, direction)
-        # The routes saw gradients without their part along the equalities, which belongs in ξ.
-        multipliers[:, n : n + len(region.equal)] -= region.normal_coefficients(
-            (weights[:, None] @ state.jacobian)[:, 0]
-        )
-        points.weights[run], points.multipliers[run] = weights, multipliers
-        distance = self.measure.diameter if isinstance(self.measure, stopping.Yardstick) else state.length
-        points.excess[run] = np.where(
-            direction.failed, np.inf, stopping.excess(question, direction, distance)
-        )
+        multipliers[:, self.model.size :][:, : len(region.equal)] -= region.normal_coefficients(gradient)
+        found.weights[run] = np.where(direction.failed[:, None], np.nan, weights)
+        found.multipliers[run] = multipliers
+        found.witness[run] = direction.target
+        for row, duals in enumerate(() if direction.duals is None else direction.duals):
+            if duals is not None:
+                found.duals[run[row]] = replace(duals, y=duals.frame.with_normal_part(duals.y, gradient[row]))

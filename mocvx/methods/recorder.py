@@ -64,10 +64,10 @@ class Recorder:
         d = direction.d
         objectives = model.values(state.x) * model.legend.signs
         return (
-            state.x * model.scale,
+            model.coordinates.to_user(state.x),
             objectives,
             question.alpha,
             direction.multipliers,
-            d * model.scale,
+            d * model.coordinates.scale,
             norms(d),
         )

@@ -133,7 +133,7 @@ class LineSearchMethod(Method):
 def _checked_constants(name: str, value: Any) -> tuple[float, ...]:
     constants = tuple(float(entry) for entry in np.ravel(value))
     if not all(0 <= entry < np.inf for entry in constants):
-        raise ValueError(f"{name} must hold finite numbers ≥ 0, not {value!r}.")
+        raise ValueError(f"{name} must hold finite numbers >= 0, not {value!r}.")
     return constants
 
 

@@ -1,14 +1,30 @@
-"""How near to critical a point is. A run has converged when this is at most its tolerance."""
+"""When a run stops: once a measure of how near to critical it is falls to its tolerance."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mocvx.arrays import TINY, Array, dots, norms
+from mocvx.arrays import Array, dots, norms
+from mocvx.certify.proposals import Proposals
 from mocvx.methods.state import State
 from mocvx.subproblem.protocol import Direction, Question
+
+Measure = Callable[[State, Question, Direction], Array]
+# Given some runs' positions and their proposals: by what factor each misses the accuracy that it needs.
+Review = Callable[[Array, Proposals], Array]
+
+LEAST_PULL = 1e-6  # of the length: at an objective's own minimum there is no gradient left to compare with
+
+
+@dataclass(frozen=True, eq=False)
+class Stopping:
+    measure: Measure
+    tol: Array | float
+    max_iter: int
+    review: Review | None = None
 
 
 def step_length(state: State, question: Question, direction: Direction) -> Array:
@@ -16,41 +32,28 @@ def step_length(state: State, question: Question, direction: Direction) -> Array
     return norms(direction.d)
 
 
+def step_by_size(state: State, question: Question, direction: Direction) -> Array:
+    """‖d‖ against the size of x."""
+    return norms(direction.d) / state.length
+
+
 def relative_step_length(state: State, question: Question, direction: Direction) -> Array:
-    """‖d‖ against the size of x, and against the scaled gradients that cancel to leave it.
-
-    The second keeps a short step on an ill-conditioned model from passing for convergence.
-    """
+    """‖d‖ against the size of x, or the scaled gradients that cancel to leave it if those are less."""
     pull = dots(direction.multipliers / question.alpha, state.slopes)
-    return norms(direction.d) / np.clip(pull, 1e-6 * state.length, state.length)
-
-
-def excess(question: Question, direction: Direction, distance: Array | float) -> Array:
-    """A bound on how far the weighted sum is above its minimum, if a minimizer lies within ``distance``.
-
-    With wᵢ = λᵢ/αᵢ, convexity gives  wᵀF(y) ≥ wᵀF(x) + wᵀ(decrease) − ‖d‖ ‖y − x‖  for every feasible y.
-    """
-    weights = direction.multipliers / question.alpha
-    bound = norms(direction.d) * distance + np.abs(dots(weights, direction.decrease))
-    return bound / (weights.sum(axis=1) + TINY)
+    return norms(direction.d) / np.clip(pull, LEAST_PULL * state.length, state.length)
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
-    """The extent of a front. As a stopping rule, the excess as a share of the objectives' ranges."""
+class ExpectedGain:
+    """What the weighted sum might still gain over each run's ``distance``, as a share of its ``sizes``.
 
-    ranges: Array
-    diameter: float
+    With wᵢ = λᵢ/αᵢ, convexity gives  wᵀF(y) ≥ wᵀF(x) + wᵀ(decrease) − ‖d‖ ‖y − x‖  for every feasible y.
+    """
 
-    def shrunk_to(self, sizes: Array, where: Array) -> Yardstick:
-        """With those ranges cut down to ``sizes``, and the diameter as a quadratic's would follow."""
-        shrink = np.where(where, np.minimum(sizes / self.ranges, 1), 1.0)
-        return Yardstick(self.ranges * shrink, self.diameter * shrink.min() ** 0.5)
-
-    def is_far_from(self, measured: Yardstick) -> bool:
-        """Whether accuracy on this scale is worth too little on the measured one."""
-        return bool((measured.ranges < 1e-3 * self.ranges).any() or measured.diameter > 100 * self.diameter)
+    sizes: Array
+    distance: Array
 
     def __call__(self, state: State, question: Question, direction: Direction) -> Array:
         weights = direction.multipliers / question.alpha
-        return excess(question, direction, self.diameter) * weights.sum(axis=1) / (weights @ self.ranges)
+        gain = norms(direction.d) * self.distance[state.run] + np.abs(dots(weights, direction.decrease))
+        return gain / dots(weights, self.sizes[state.run])

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix, times
+from mocvx.arrays import Array, Matrix, scale_rows, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,12 @@ class Affine:
 
     def __call__(self, x: Array) -> Array:
         return (x if self.is_shift else times(x, self.matrix.T)) + self.offset
+
+    def weighted(self, factors: Array) -> Affine:
+        """With each row multiplied by its factor."""
+        if (factors == 1).all():
+            return self
+        return Affine(scale_rows(factors, self.matrix), factors * self.offset)
 
     def adjoint(self, cotangent: Array) -> Array:
         return cotangent if self.is_shift else times(cotangent, self.matrix)

@@ -37,10 +37,11 @@ def explain(model: Model) -> str:
         lines.append(
             "The model is nonconvex, as far as is known: a converged point is critical, and there is no gap."
         )
-    if (model.scale != 1).any():
-        lines.append(
-            f"The variables are rescaled, by factors up to {model.scale.max() / model.scale.min():g} apart."
-        )
+    scale, centre = model.coordinates.scale, model.coordinates.centre
+    if (scale != 1).any():
+        lines.append(f"The variables are rescaled, by factors up to {scale.max() / scale.min():g} apart.")
+    if centre.any():
+        lines.append(f"The variables are recentred, by up to {np.abs(centre).max():.3g}.")
     return "\n".join(lines)
 
 

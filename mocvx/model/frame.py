@@ -1,8 +1,6 @@
-"""A model's feasible set and nonquadratic terms as conic rows, over z = (a step from x, auxiliaries)."""
+"""A model's feasible set and nonquadratic terms as conic rows, over (a step from x, auxiliaries u)."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,63 +9,122 @@ from mocvx.arrays import Array
 from mocvx.model.block import Block, Cone
 from mocvx.model.model import Model
 
+ON_THE_BOUND = 1e-11  # of a program's length: what rounding leaves between a vertex and its bound or kink
+
 
 class Frame:
-    """``right_side(x) − matrix @ z`` lies in ``cones``. Objective i's blocks cost ``costs[i] @ z`` more
-    than ``costs[i, :n] @ x + constants[i]``.
+    """``right_side(x) − matrix @ (d, u)`` lies in ``cones`` when x + d is feasible.
+
+    The blocks of objective i then cost ``costs[i] @ (d, u)`` more than ``level(x)[i]``. They are those of
+    its g and, ``with_f``, of its f less the quadratic. An objective that is not ``used`` keeps only the
+    blocks that restrict x, since the others' auxiliaries would be free to drift.
     """
 
-    def __init__(self, model: Model, objective_blocks: Sequence[Sequence[Block]]) -> None:
-        region, n = model.region, model.size
-        self.region, self.shared = region, model.constraint_block
+    def __init__(self, model: Model, used: Array, with_f: bool) -> None:
+        self.model = model
+        self.used = used
+        self.with_f = with_f
+        self._shared = model.constraint_block
+        region = model.region
         fixed = region.lower == region.upper
         self._fixed = np.flatnonzero(fixed)
         self._capped = np.flatnonzero(np.isfinite(region.upper) & ~fixed)
         self._floored = np.flatnonzero(np.isfinite(region.lower) & ~fixed)
         self._order = np.argsort(~region.equal, kind="stable")
-        identity, rows = sp.eye_array(n, format="csr"), sp.csr_array(region.rows.matrix)[self._order]
-        plain = sp.vstack([identity[self._fixed], rows, identity[self._capped], -identity[self._floored]])
-        equalities = len(self._fixed) + int(region.equal.sum())
-        cones: list[Cone] = [("zero", equalities, None), ("nonneg", plain.shape[0] - equalities, None)]
-        levels = [region.upper[fixed], -region.rows.offset[self._order]]
-        levels += [region.upper[self._capped], -region.lower[self._floored]]
 
-        owned = [(i, block) for i, blocks in enumerate(objective_blocks) for block in blocks]
-        blocks = [block for block in (self.shared, *(block for _, block in owned)) if block is not None]
-        self._on_x = sp.csr_array(sp.vstack([plain, *(block.on_x for block in blocks)]))
-        on_u = sp.block_diag([sp.csr_array((plain.shape[0], 0)), *(block.on_u for block in blocks)])
-        self.matrix = sp.csr_array(sp.hstack([self._on_x, on_u]))
-        self._levels = np.concatenate([*levels, *(block.b for block in blocks)])
-        self.cones = tuple(c for c in (*cones, *(c for block in blocks for c in block.cones)) if c[1])
+        owned = self._objective_blocks()
+        blocks = [self._linear_block(), *([self._shared] if self._shared else [])]
+        first_owned = model.size + sum(len(block.cost_u) for block in blocks)
+        blocks += [block for _, block in owned]
+        self._on_x = sp.csr_array(sp.vstack([block.on_x for block in blocks]))
+        self._levels = np.concatenate([block.b for block in blocks])
+        self.matrix = sp.csr_array(sp.hstack([self._on_x, sp.block_diag([block.on_u for block in blocks])]))
+        self.cones: tuple[Cone, ...] = tuple(cone for block in blocks for cone in block.cones if cone[1])
         self.width = self.matrix.shape[1]
 
-        self.costs, self.constants = np.zeros((model.count, self.width)), np.zeros(model.count)
-        column = n + (0 if self.shared is None else len(self.shared.cost_u))
+        self.costs = np.zeros((model.count, self.width))
+        self._constants = np.zeros(model.count)
+        column = first_owned
         for i, block in owned:
-            self.costs[i, :n] += block.cost_x
+            self.costs[i, : model.size] += block.cost_x
             self.costs[i, column : column + len(block.cost_u)] = block.cost_u
-            self.constants[i] += block.constant
+            self._constants[i] += block.constant
             column += len(block.cost_u)
+
+    def _objective_blocks(self) -> list[tuple[int, Block]]:
+        kinds = [self.model.g_blocks, *([self.model.f_blocks] if self.with_f else [])]
+        return [
+            (i, block)
+            for i, blocks in enumerate(zip(*kinds, strict=True))
+            for block in blocks
+            if block is not None and (self.used[i] or block.restricts)
+        ]
+
+    def _linear_block(self) -> Block:
+        """Fixed coordinates, equations, inequalities, upper bounds, lower bounds."""
+        region, size = self.model.region, self.model.size
+        identity = sp.eye_array(size, format="csr")
+        rows = sp.csr_array(region.rows.matrix)[self._order]
+        on_x = sp.vstack([identity[self._fixed], rows, identity[self._capped], -identity[self._floored]])
+        levels = [
+            region.upper[self._fixed],
+            -region.rows.offset[self._order],
+            region.upper[self._capped],
+            -region.lower[self._floored],
+        ]
+        equations = len(self._fixed) + int(region.equal.sum())
+        return Block(
+            on_x=on_x,
+            on_u=sp.csr_array((on_x.shape[0], 0)),
+            b=np.concatenate(levels),
+            cones=(("zero", equations, None), ("nonneg", on_x.shape[0] - equations, None)),
+            cost_x=np.zeros(size),
+            cost_u=np.zeros(0),
+            constant=0.0,
+            to_multipliers=None,
+            restricts=True,
+        )
 
     def right_side(self, x: Array) -> Array:
         return self._levels - self._on_x @ x
 
+    def right_side_sizes(self, x: Array) -> Array:
+        """How large the terms are that cancel in ``right_side``, counted from the user's own origin."""
+        return np.abs(self._levels) + abs(self._on_x) @ (np.abs(x) + np.abs(self.model.coordinates.origin))
+
+    def level(self, x: Array) -> Array:
+        return self.costs[:, : len(x)] @ x + self._constants
+
     def point(self, x: Array, z: Array, duals: Array, length: float, is_vertex: bool) -> Array:
-        """The point that z stands for, inside the box, and on it wherever a bound is known to bind."""
-        region = self.region
+        """The point x + length·z, inside the box. A vertex is put exactly on its bounds and kinks."""
+        region, penalties = self.model.region, self.model.penalties
         point = region.clip(x + length * z[: len(x)])
-        if is_vertex:
-            pressure = self.multipliers(duals)[: len(x)]
-            for bound, pressed in ((region.lower, pressure < 0), (region.upper, pressure > 0)):
-                point = np.where(pressed & (np.abs(point - bound) <= 1e-11 * length), bound, point)
-        return point
+        if not is_vertex:
+            return point
+        pressure = self.multipliers(duals)[: len(x)]
+        marks = [(region.lower, pressure < 0), (region.upper, pressure > 0)]
+        if penalties is not None:
+            marks += zip(penalties.centres, penalties.bends_at, strict=True)
+        for mark, binds in marks:
+            point = np.where(binds & (np.abs(point - mark) <= ON_THE_BOUND * length), mark, point)
+        return region.clip(point)
 
     def multipliers(self, duals: Array) -> Array:
         """From the duals of these rows to multipliers in the region's order."""
         counts = np.cumsum([len(self._fixed), len(self._order), len(self._capped), len(self._floored)])
         fixed, rows, capped, floored, rest = np.split(duals, counts)
-        bounds, linear = np.zeros(len(self.region.lower)), np.empty(len(rows))
-        bounds[self._fixed], bounds[self._capped], linear[self._order] = fixed, capped, rows
+        bounds = np.zeros(self.model.size)
+        bounds[self._fixed] = fixed
+        bounds[self._capped] = capped
         bounds[self._floored] -= floored
-        shared = [] if self.shared is None else rest[: len(self.shared.b)] @ self.shared.to_multipliers
+        linear = np.empty(len(rows))
+        linear[self._order] = rows
+        shared = [] if self._shared is None else rest[: len(self._shared.b)] @ self._shared.to_multipliers
         return np.concatenate([bounds, linear, shared])
+
+    def with_normal_part(self, duals: Array, gradient: Array) -> Array:
+        """The duals of a program that saw only the gradient's tangent part, made right for the whole."""
+        restored = duals.copy()
+        coefficients = self.model.region.normal_coefficients(gradient)
+        restored[len(self._fixed) :][: len(self._order)] -= coefficients[self._order]
+        return restored

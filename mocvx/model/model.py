@@ -8,11 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from mocvx.arrays import Array, norms, row_norms
+from mocvx.arrays import Array, Matrix, norms, row_norms
 from mocvx.model.block import Block
 from mocvx.model.calculus import Evaluator, Tape
+from mocvx.model.coordinates import Coordinates
+from mocvx.model.curvature import Curvature
+from mocvx.model.geometry import Geometry
 from mocvx.model.prox import Penalties
 from mocvx.model.quadratic import Quadratic
+from mocvx.model.reading.forms import Reader
+from mocvx.model.reading.layout import Layout
 from mocvx.model.reading.source import Source
 from mocvx.model.reading.statement import Statement, room_to_recurse
 
@@ -32,6 +37,17 @@ class Objective:
         """Whether f is linear."""
         return self.tape is None and self.quadratic.is_linear
 
+    @cached_property
+    def root(self) -> Matrix:
+        """R with ‖Rd‖² = ½ dᵀHd along the feasible set, for a convex quadratic part."""
+        assert self.convex_quadratic is not None
+        return self.convex_quadratic.root()
+
+    @cached_property
+    def curvature(self) -> Curvature | None:
+        """What is known of F's strong convexity."""
+        return Curvature.of(self.convex_quadratic) if self.convex and self.convex_quadratic else None
+
 
 class LeftBehind(Exception):
     """A worker needs a conic form that was not made before the model was sent."""
@@ -40,10 +56,12 @@ class LeftBehind(Exception):
 class Model:
     """Points come in batches of shape (k, n). A model pickles without any CVXPY object."""
 
+    geometry: Geometry  # set by whoever places the model, since finding it takes a solver
+
     def __init__(self, source: Source) -> None:
         self._source: Source | None = source
         self.legend = source.legend()
-        self.scale = source.layout.scale
+        self.coordinates = source.layout.coordinates
         self.region = source.constraints.region()
         self.barriers = source.barriers
         self.objectives = []
@@ -106,6 +124,18 @@ class Model:
                 values[:, i] += objective.tape.value(x)
         return values
 
+    def variation(self, x: Array, steps: Array) -> Array:
+        """The most that each F changes from each point to x + step, leaving out steps beyond its domain.
+
+        ``steps`` has shape (directions, n), or (directions, k, n) to give each point its own.
+        """
+        here = self.values(x)
+        largest = np.zeros(here.shape)
+        for step in steps:
+            change = np.abs(self.values(self.region.clip(x + step)) - here)
+            largest = np.maximum(largest, np.where(np.isfinite(change), change, 0.0))
+        return largest
+
     def slopes(self, jacobian: Array) -> Array:
         """Roughly how fast each F can change along the feasible set: the basis of unit-free rules."""
         return norms(self.region.tangent(jacobian)) + self.g_slopes
@@ -120,21 +150,33 @@ class Model:
     @cached_property
     def has_conic_form(self) -> bool:
         """Whether a conic solver can take the whole model, f included."""
-        return self.convex and not any(
-            o.tape is not None and o.tape.has_user_function for o in self.objectives
-        )
+        return self.convex and not self.has_user_function
+
+    @cached_property
+    def strongly_convex(self) -> Array:
+        """Which objectives are known to be."""
+        return np.array([o.curvature is not None and o.curvature.is_full for o in self.objectives])
+
+    @cached_property
+    def has_user_function(self) -> bool:
+        return any(o.tape is not None and o.tape.has_user_function for o in self.objectives)
+
+    def make_conic_form(self) -> None:
+        """Make now what is otherwise made on first use, so that it goes along when the model is pickled."""
+        _ = self.g_blocks, self.constraint_block, self.cone_kinds
+        _ = self.has_conic_form and self.f_blocks
 
     @cached_property
     def g_blocks(self) -> list[Block | None]:
-        return self.source.blocks(smooth=False)
+        return self.source.blocks(smooth=False, geometry=self.geometry)
 
     @cached_property
     def f_blocks(self) -> list[Block | None]:
-        return self.source.blocks(smooth=True)
+        return self.source.blocks(smooth=True, geometry=self.geometry)
 
     @cached_property
     def constraint_block(self) -> Block | None:
-        return self.source.constraint_block()
+        return self.source.constraint_block(self.geometry)
 
     @cached_property
     def cone_kinds(self) -> set[str]:
@@ -149,8 +191,16 @@ def _slope(block: Block) -> float:
     return float(norms(block.cost_x) + norms(block.cost_u) * row_norms(block.on_x).max(initial=0.0))
 
 
-def compile_model(statement: Statement, scale: Array | None = None) -> Model:
-    """The model at the parameters' present values, in the variables x = (user's values) / scale."""
+def compile_model(statement: Statement) -> Model:
+    """The model at the parameters' present values, in the user's own variables."""
     statement.check_data()
     with room_to_recurse():
-        return Model(Source(statement, scale))
+        return Model(Source(statement, Reader(Layout(statement.variables))))
+
+
+def recompile(model: Model, coordinates: Coordinates) -> Model:
+    """The same model in other coordinates."""
+    statement = model.source.statement
+    reader = model.source.reader.in_layout(Layout(statement.variables, coordinates))
+    with room_to_recurse():
+        return Model(Source(statement, reader))

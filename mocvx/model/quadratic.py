@@ -9,8 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from mocvx.arrays import Array, Matrix, dense, dots, scale_rows, stack_rows, times
-from mocvx.model import definite
+from mocvx.model import definite, triangles
 from mocvx.model.affine import Affine
+
+GRAM_KEEPS_DIGITS = 1e-10  # the least reciprocal condition number at which a Newton step keeps six
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class Square:
         return dots(u, self.weighted(u))
 
     def gradient(self, x: Array) -> Array:
-        if self.is_tall:
+        if self.is_tall and not self.needs_factor:
             return 2 * (sparse_aware_product(x, self.gram) + self._half_gradient_at_zero)
         return 2 * self.argument.adjoint(self.weighted(self.argument(x)))
 
@@ -38,10 +40,18 @@ class Square:
         matrix = self.argument.matrix
         return not sp.issparse(matrix) and not self.argument.is_shift and len(matrix) >= matrix.shape[1]
 
+    @cached_property
+    def needs_factor(self) -> bool:
+        """Whether this is a least-squares term whose Gram matrix, though cheaper, would lose the digits."""
+        if self.inner.ndim == 2 or not self.is_tall or not self.is_convex:
+            return False
+        used = np.flatnonzero(self.gram.diagonal())
+        return triangles.of_gram(self.gram[np.ix_(used, used)], least=GRAM_KEEPS_DIGITS) is None
+
     @property
     def is_factor(self) -> bool:
         """Whether this is best handled through its rows, without ever forming the Gram matrix."""
-        return self.inner.ndim == 1 and not self.is_tall
+        return self.inner.ndim == 1 and (not self.is_tall or self.needs_factor)
 
     @cached_property
     def gram(self) -> Matrix:
@@ -66,9 +76,10 @@ class Square:
     @cached_property
     def root(self) -> Matrix:
         """R with RᵀR the Gram matrix, for a convex square."""
-        if self.is_factor:
-            return scale_rows(np.sqrt(self.inner), self.argument.matrix)
-        return definite.square_root(self.gram)
+        if not self.is_factor:
+            return definite.square_root(self.gram)
+        factor = scale_rows(np.sqrt(self.inner), self.argument.matrix)
+        return np.linalg.qr(factor, mode="r") if self.is_tall else factor
 
 
 def sparse_aware_product(batch: Array, symmetric: Matrix) -> Array:
@@ -98,6 +109,11 @@ class Quadratic:
     def has_positive_diagonal(self) -> bool:
         return self.diagonal is not None and bool(self.diagonal.min() > 0)
 
+    @cached_property
+    def needs_factors(self) -> bool:
+        """Whether forming the Hessian would lose its smallest eigenvalues."""
+        return any(square.needs_factor for square in self.squares)
+
     def value(self, x: Array) -> Array:
         total = self.constant + x @ self.linear
         if self.diagonal is not None:
@@ -124,7 +140,7 @@ class Quadratic:
         """The dense block of the Hessian on these coordinates."""
         block = np.diag(np.zeros(len(columns)) if self.diagonal is None else self.diagonal[columns])
         for square in self.squares:
-            if square.is_factor:
+            if square.is_factor and not square.is_tall:
                 factor = square.argument.matrix[:, columns]
                 block += dense(factor.T @ scale_rows(square.inner, factor))
             else:

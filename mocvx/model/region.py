@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +12,10 @@ import scipy.sparse as sp
 
 from mocvx.arrays import Array, Matrix, dense, stack_rows
 from mocvx.model.affine import Affine
-from mocvx.model.calculus import Evaluator
 
+Gauge = Callable[[Array], Array]  # for each point, rows that are positive outside a set
+
+DEPENDENT = 1e-6  # of the largest singular value: projecting along a lesser one would amplify rounding
 MOST_PROJECTED_ENTRIES = 2_000_000  # a dense basis for more equalities costs more than it saves
 
 
@@ -28,7 +31,7 @@ class Region:
     upper: Array
     rows: Affine  # each of unit norm
     equal: Array
-    gauges: tuple[tuple[Evaluator, Array], ...]  # for the curved rows and cones: positive outside, and a unit
+    gauges: tuple[tuple[Gauge, Array], ...]  # for the curved rows and cones: positive outside, and a unit
     ungauged: bool  # whether some cone has no gauge
     curved_size: int
     cone_size: int
@@ -47,7 +50,7 @@ class Region:
         return np.minimum(np.maximum(x, self.lower), self.upper) if self.has_bounds else x
 
     def violation(self, x: Array) -> Array:
-        """The worst breach of any other constraint, for points inside the box."""
+        """The worst breach of any other constraint, for points inside the box: a quick test for solvers."""
         excess = self.rows(x)
         worst = np.where(self.equal, np.abs(excess), excess).max(axis=1, initial=0.0)
         for evaluate, unit in self.gauges:
@@ -86,7 +89,7 @@ class Region:
         if not count or (count > 20 and count * size > MOST_PROJECTED_ENTRIES):
             return np.zeros((0, size)), np.zeros((0, len(self.equal)))
         left, values, basis = la.svd(dense(self.rows.matrix[self.equal]), full_matrices=False)
-        rank = int((values > 1e-6 * values[0]).sum())
+        rank = int((values > DEPENDENT * values[0]).sum())
         to_rows = np.zeros((rank, len(self.equal)))
         to_rows[:, self.equal] = (left[:, :rank] / values[:rank]).T
         return basis[:rank], to_rows

@@ -1,63 +1,83 @@
-"""A scale for each coordinate that evens out the objectives' curvature."""
+"""A scale for each coordinate, from the objectives' rows, the constraints' rows and the bounds.
+
+Each source gives a profile: how strongly it responds to each coordinate, up to a factor of its own.
+Sinkhorn's iteration scales the coordinates so that the profiles are as even as they can be together.
+Its fixed point does not depend on the unit of any coordinate, row or objective.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array
-from mocvx.model.model import Model, Objective
+from mocvx.arrays import Array, Matrix
+from mocvx.model.landmarks import Landmarks
+from mocvx.model.model import Model
 
 WORTH_RESCALING = 16  # a narrower spread of scales costs fewer steps than compiling again does
-LOPSIDED = 300  # constraint entries differ by less than this as a matter of course
-MOST_PROBED = 500  # coordinates, each of which costs one gradient
+MOST_SWEEPS = 60
+SETTLED = 0.01  # a sweep that changes no squared scale by this share would change no power of two
+NOISE = 1e-30  # a squared entry this small beside its profile's largest is left over from a cancellation
 
 
-def variable_scale(model: Model) -> Array | None:
-    """Jacobi scaling in powers of two, so that bounds map back exactly; None if it would not help."""
-    curvature = np.zeros(model.size)
-    for objective in model.objectives:
-        diagonal = np.abs(_hessian_diagonal(model, objective))
-        if (curved := diagonal > 1e-24 * diagonal.max()).any():
-            curvature[curved] += diagonal[curved] / np.median(diagonal[curved])
-    exponents = -0.5 * np.log2(np.where(curvature > 0, curvature, 1.0))
-    exponents += _from_constraints(model, exponents, curvature == 0)
+def coordinate_scales(model: Model, landmarks: Landmarks) -> Array:
+    """Powers of two, all 1 if the model is well enough scaled as it stands."""
+    profiles, say = _profiles(model, landmarks)
+    exponents = np.log2(_equilibrated(profiles, say)) / 2
     if model.penalties is not None and (groups := model.penalties.groups):
         # A group's prox needs one scale for all its coordinates.
-        exponents[groups.columns] = groups.spread(groups.sums(exponents[groups.columns]) / groups.sizes)
-    return 2.0 ** np.round(exponents) if np.ptp(exponents) > np.log2(WORTH_RESCALING) else None
+        means = groups.sums(exponents[groups.columns]) / groups.sizes
+        exponents[groups.columns] = groups.spread(means)
+    if np.ptp(exponents) <= np.log2(WORTH_RESCALING):
+        return np.ones(model.size)
+    return 2.0 ** np.round(exponents - np.median(exponents))
 
 
-def _from_constraints(model: Model, exponents: Array, flat: Array) -> Array:
-    """For coordinates without curvature: exponents that even out each constraint row's entries.
+def _profiles(model: Model, landmarks: Landmarks) -> tuple[Matrix, Array]:
+    """Squared responses, a row for each source; and how much say each source has.
 
-    A variable defined as a million times another would otherwise freeze that one in place.
+    Curvature decides wherever there is any, since it sets the pace of descent. Slopes and equations come
+    next. Inequalities and bounds come last, since a very slack one says nothing about units.
     """
-    found = np.zeros(model.size)
-    if not flat.any() or not len(model.region.equal):
-        return found
-    entries = sp.coo_array(model.region.rows.matrix)
-    row, column, sizes = entries.row, entries.col, np.log2(np.abs(entries.data)) + exponents[entries.col]
-    # A row's level is set by its curved coordinates, if it has any.
-    votes, counts = (
-        np.where(flat[column], 1e-6, 1.0),
-        np.maximum(np.bincount(column, minlength=model.size), 1),
-    )
-    for _ in range(10):
-        levels = np.bincount(row, votes * (sizes + found[column])) / np.bincount(row, votes)
-        found = flat * np.bincount(column, levels[row] - sizes, model.size) / counts
-    return found * (np.abs(found) > np.log2(LOPSIDED))
+    region = model.region
+    squared_rows = sp.csr_array(region.rows.matrix) ** 2
+    widths = region.upper - region.lower
+    box = np.divide(1.0, widths**2, out=np.zeros(model.size), where=widths > 0)
+    by_rank = [
+        [_without_noise(landmarks.curvatures)],
+        [_without_noise(landmarks.slopes), squared_rows[region.equal]],
+        [_without_noise([*landmarks.fences, box]), squared_rows[~region.equal]],
+    ]
+    blocks = [(rank, block) for rank, sources in enumerate(by_rank) for block in sources if block.shape[0]]
+    profiles = sp.vstack([block for _, block in blocks], format="csr")
+    profiles.eliminate_zeros()
+    ranks = np.concatenate([np.full(block.shape[0], rank) for rank, block in blocks])
+    lengths = np.diff(profiles.indptr)
+    informative = lengths > 1
+    # A profile of k entries can press on one coordinate k times as hard as on the average one.
+    say = (4.0 * lengths[informative]) ** -ranks[informative]
+    return profiles[informative], say
 
 
-def _hessian_diagonal(model: Model, objective: Objective) -> Array:
-    diagonal, tape = objective.quadratic.hessian_diagonal, objective.tape
-    if tape is None:
-        return diagonal
-    if model.size > MOST_PROBED or not objective.convex or tape.has_user_function:
-        return np.zeros(model.size)
-    x, step = model.region.clip(np.zeros(model.size)), 1e-6
-    gradients = tape.value_and_gradient(np.vstack([x, x + step * np.eye(model.size)]))[1]
-    diagonal = diagonal + (gradients[1:] - gradients[0]).diagonal() / step
-    # Only curvature that is bounded everywhere says something about the whole run.
-    even, everywhere = diagonal.max() <= 4 * diagonal.min(), np.full(model.size, np.inf)
-    return diagonal if even or tape.lipschitz_bound(-everywhere, everywhere) is not None else 0 * diagonal
+def _without_noise(profiles: list[Array]) -> Matrix:
+    if not profiles:
+        return sp.csr_array((0, 1))
+    stacked = np.array(profiles)
+    return sp.csr_array(stacked * (stacked > NOISE * stacked.max(axis=1, keepdims=True)))
+
+
+def _equilibrated(profiles: Matrix, say: Array) -> Array:
+    """Squared scales under which each coordinate's entries, each against its profile's mean, average 1."""
+    size = profiles.shape[1]
+    lengths = np.diff(profiles.indptr)
+    by_column = profiles.T
+    votes = np.bincount(profiles.indices, np.repeat(say, lengths), size)
+    heard = votes > 0
+    squared = np.ones(size)
+    for _ in range(MOST_SWEEPS):
+        means = profiles @ squared / lengths
+        pressure = (squared * (by_column @ (say / means)))[heard] / votes[heard]
+        squared[heard] /= pressure
+        if np.abs(pressure - 1).max(initial=0.0) <= SETTLED:
+            break
+    return squared

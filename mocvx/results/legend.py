@@ -57,6 +57,10 @@ class Legend:
         """The factors that turn every objective into a minimization."""
         return np.where(self.maximize, -1.0, 1.0)
 
+    def shown(self, objective: int, value: float) -> str:
+        """A minimized objective's value for a message, in the user's own sense."""
+        return f"{self.signs[objective] * value + 0.0:.6g}"
+
     @cached_property
     def _by_id(self) -> dict[int | None, VariableEntry]:
         return {entry.id: entry for entry in self.variables}

@@ -16,10 +16,14 @@ import scipy.sparse as sp
 from mocvx.arrays import TINY, Array, Matrix, all_finite, dots, norms
 from mocvx.backends.checked import ACCEPTED_ERROR, Checked
 from mocvx.backends.program import Program, Verdict
+from mocvx.batch import filled
+from mocvx.certify.proposals import Duals
 from mocvx.clock import Clock
 from mocvx.model.frame import Frame
 from mocvx.model.model import Model
 from mocvx.subproblem.protocol import Direction, Question, total_weight
+
+LEAST_ERROR = 1e-14  # of a QP's answer, however small its residuals happen to be
 
 
 class EpigraphRoute:
@@ -31,7 +35,7 @@ class EpigraphRoute:
 
     @cached_property
     def frame(self) -> Frame:
-        return Frame(self.model, [[block] if block else [] for block in self.model.g_blocks])
+        return Frame(self.model, used=np.ones(self.model.count, bool), with_f=False)
 
     @cached_property
     def _solver(self) -> Checked:
@@ -55,45 +59,73 @@ class EpigraphRoute:
 
     def solve(self, question: Question) -> Direction:
         model, x = self.model, question.x
-        count, projecting = len(x), question.fixed is not None and not question.fixed.any()
-        g = np.zeros((count, model.count)) if projecting else model.g(x)
-        target, multipliers = x.copy(), np.full(g.shape, 1 / model.count)
-        prices, error = np.zeros((count, model.region.multiplier_size)), np.full(count, np.inf)
-        for row in range(count):
-            if self.clock.expired:
-                break
-            length = question.length[row]
-            program, sizes = self._program(question, row, g[row])
-            answer = self._solver.solve(program)
-            if answer.verdict is not Verdict.SOLVED:
-                continue
-            own, duals = np.split(answer.y, [model.count])
-            target[row] = self.frame.point(x[row], answer.z, duals, length, answer.is_vertex)
-            own = np.maximum(own, 0) / sizes
-            multipliers[row] = own / own.sum() if question.fixed is None else question.fixed[row]
-            prices[row], error[row] = length * self.frame.multipliers(duals), answer.error
-        d = target - x
-        with np.errstate(invalid="ignore"):
-            decrease = g if projecting else dots(question.jacobian, d[:, None]) + model.g(target) - g
-        failed = ~(np.isfinite(error) & all_finite(decrease))
-        failed |= model.region.violation(target) > ACCEPTED_ERROR * (question.length + norms(target))
-        resolution = question.length * (np.sqrt(error) if model.cone_kinds else 1e-14 + error)
-        prices /= total_weight(multipliers, question.alpha)
-        return Direction(target, d, multipliers, decrease, prices, resolution, failed)
+        projecting = question.fixed is not None and not question.fixed.any()
+        g = np.zeros((len(x), model.count)) if projecting else model.g(x)
+        direction = Direction(
+            target=x.copy(),
+            d=np.zeros(x.shape),
+            multipliers=np.full(g.shape, 1 / model.count),
+            decrease=np.zeros(g.shape),
+            prices=np.zeros((len(x), model.region.multiplier_size)),
+            resolution=np.full(len(x), np.inf),
+            failed=np.ones(len(x), bool),
+            duals=filled(len(x), None),
+        )
+        for row in range(len(x)):
+            if not self.clock.expired:
+                self._solve_one(question, row, g[row], direction)
+        target = direction.target
+        direction.d = target - x
+        if not projecting:
+            with np.errstate(invalid="ignore"):
+                direction.decrease = dots(question.jacobian, direction.d[:, None]) + model.g(target) - g
+        direction.failed |= ~all_finite(direction.decrease)
+        direction.failed |= model.region.violation(target) > ACCEPTED_ERROR * (
+            question.length + norms(target)
+        )
+        return direction
+
+    def _solve_one(self, question: Question, row: int, g: Array, direction: Direction) -> None:
+        """Fill in one row of the direction, unless the solver fails."""
+        model, frame, length = self.model, self.frame, question.length[row]
+        program, sizes = self._program(question, row, g)
+        answer = self._solver.solve(program)
+        if answer.verdict is not Verdict.SOLVED:
+            return
+        own, y = np.split(answer.y, [model.count])
+        own = np.maximum(own, 0) / sizes
+        multipliers = own / own.sum() if question.fixed is None else question.fixed[row]
+        total = total_weight(multipliers[None], question.alpha[row])[0, 0]
+        duals = Duals(frame, y * (length / total), answer.z[model.size : frame.width] * length)
+        direction.target[row] = frame.point(question.x[row], answer.z, y, length, answer.is_vertex)
+        direction.multipliers[row] = multipliers
+        direction.prices[row] = length * frame.multipliers(y) / total
+        # On a curved cone, an error in the value allows its square root in d.
+        error = np.sqrt(answer.error) if model.cone_kinds else LEAST_ERROR + answer.error
+        direction.resolution[row] = length * error
+        direction.failed[row] = False
+        if direction.duals is not None:
+            direction.duals[row] = duals
 
     def _program(self, question: Question, row: int, g: Array) -> tuple[Program, Array]:
         """In units of the question's length, with each objective's row scaled to unit norm."""
         frame, n, m = self.frame, self.model.size, self.model.count
-        x, alpha, length = question.x[row], question.alpha[row], question.length[row]
+        x = question.x[row]
+        alpha = question.alpha[row]
+        length = question.length[row]
         rows = np.hstack([frame.costs, np.zeros((m, 1))])
         rows[:, :n] += question.jacobian[row]
         rows /= length * alpha[:, None]
         g = g if question.offsets is None else g - question.offsets[row]
-        levels = (g - frame.costs[:, :n] @ x - frame.constants) / (alpha * length**2)
+        levels = (g - frame.level(x)) / (alpha * length**2)
         cost = np.zeros(frame.width + 1)
         if question.fixed is not None:
-            cost, rows, levels = question.fixed[row] @ rows, 0 * rows, np.arange(m, dtype=float)
-        cost[-1], rows[:, -1] = 1.0, -1.0
+            # The sum moves into the cost. The rows stay, to keep the pattern, with only the first binding t.
+            cost = question.fixed[row] @ rows
+            rows = np.zeros(rows.shape)
+            levels = np.arange(m, dtype=float)
+        cost[-1] = 1.0
+        rows[:, -1] = -1.0
         sizes = norms(rows) + TINY
         template, places, entries = self._template
         matrix = template.copy()

@@ -35,6 +35,7 @@ class Direction(Batch):
     prices: Array  # the route's own multipliers for the constraints, per unit of Σ λᵢ/αᵢ
     resolution: Array  # the shortest d that can be told from 0
     failed: Array
+    duals: Array | None = None  # from a conic solver: ``Duals`` for the weights ∝ λ/α
 
 
 def total_weight(multipliers: Array, alpha: Array) -> Array:

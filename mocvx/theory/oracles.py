@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mocvx.arrays import EPS, Array, dense, dots, norms
+from mocvx.arrays import Array, dense, dots, norms
+from mocvx.certify.points import Halt
+from mocvx.certify.sizes import rounding
+from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import FEASIBLE
 from mocvx.clock import Clock
-from mocvx.direct.tasks import Tasks
-from mocvx.engine.engine import FEASIBLE, Engine
+from mocvx.engine.engine import Engine
 from mocvx.engine.settings import Settings
-from mocvx.engine.starts import NoStart
 from mocvx.methods.rule import Method
-from mocvx.methods.stopping import Yardstick
 from mocvx.model import constants
 from mocvx.model.reading import values
 from mocvx.problem import Problem
-from mocvx.results.status import Status
 from mocvx.subproblem.protocol import Question
 
 
@@ -41,7 +41,7 @@ class Oracles:
     def __init__(self, problem: Problem, subproblem: str = "auto") -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"Expected a mocvx.Problem, not a {type(problem).__name__}.")
-        model = self._model = problem._cache.model(rescaled=False)
+        model = self._model = problem._cache.placement().plain
         self._problem, self._engine = problem, Engine(model, Settings(), Clock())
         self.names, self.values, self.g_change = problem.names, model.values, model.g_change
         self.is_quadratic = model.is_quadratic
@@ -93,8 +93,8 @@ class Oracles:
 
     def project(self, x: Array) -> Array:
         try:
-            return self._engine.starts._project(x)
-        except NoStart:
+            return self._engine.starts.projector.project(x)
+        except Halt:
             raise Unavailable("no inner solver could project onto the feasible set") from None
 
     def random_points(self, count: int) -> Array:
@@ -118,15 +118,18 @@ class Oracles:
         if not self._model.has_conic_form:
             why = "holds a mocvx.smooth function" if self._model.convex else "is not known to be convex"
             raise Unavailable(f"u0 is a global optimum, and the model {why}")
-        here, near = self.values(x[None]), self._engine.yardstick_at(x)
-        yardstick = Yardstick(alpha * (near.ranges / alpha).min(), near.diameter)
-        found = self._engine.outright(Tasks.margins(x[None].copy(), here), yardstick, 1e-12)
-        if found.status[0] is Status.UNBOUNDED:
+        here, context = self.values(x[None]), self._engine.context
+        task = Tasks.margins(x[None], here)
+        length = context.lengths(task)
+        # The margin is taken in units of the task's ranges, so those are a multiple of α.
+        ranges = alpha * (context.scales(task, length)[0] / alpha).min()
+        found = self._engine.solve_directly(task.measured(ranges, length))
+        if found.unbounded[0]:
             return Bracket(np.inf, np.inf, x)
         if not found.converged[0]:
             raise Unavailable(f"no inner solver could compute u0 ({found.status[0]})")
         gains, weights = (here - self.values(found.x))[0], found.weights[0]
-        rounding = 64 * EPS * weights @ (np.abs(here[0]) + near.ranges)
-        upper = float((weights @ gains + found.excess[0] + rounding) / (weights @ alpha))
+        noise = weights @ rounding(self._model, x[None])[0]
+        upper = float((weights @ gains + abs(found.excess[0]) + noise) / (weights @ alpha))
         lower = float((gains / alpha).min())
         return Bracket(max(lower, 0.0), max(upper, lower, 0.0), found.x[0] if lower >= 0 else x)

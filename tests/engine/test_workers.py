@@ -170,7 +170,7 @@ def test_a_bad_count_of_workers_is_refused(n_jobs):
 def test_workers_ask_for_the_conic_form_when_descent_is_slow(reports):
     rng, x = np.random.default_rng(0), cp.Variable(12)
     factors = [np.geomspace(1, 100, 12)[:, None] * rng.standard_normal((12, 12)) for _ in range(2)]
-    case = Case([cp.Minimize(cp.sum_squares(f @ (x - i))) for i, f in enumerate(factors)])
+    case = Case([cp.Minimize(cp.sum_squares(f @ (x - i)) + cp.norm(x)) for i, f in enumerate(factors)])
     found = case.problem.solve_many(2, n_jobs=2)
     assert workers.Undone.NEEDS_CONIC_FORM in reports
     assert_done_by_workers(reports)
@@ -225,9 +225,9 @@ def test_blas_has_one_thread_in_a_worker_and_is_restored_after(monkeypatch):
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
     def counting(*arguments, **options):
-        points = descend(*arguments, **options)
+        proposals = descend(*arguments, **options)
         seen.append(threads())
-        return points
+        return proposals
 
     monkeypatch.setattr(Engine, "descend", counting)
     with threadpool_limits(2), joblib.parallel_config(backend="threading"):

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from mocvx import ModelError
 from mocvx.model.calculus import Evaluator, Smoothness, Tape, Term, smoothness
+from mocvx.model.coordinates import Coordinates
 from mocvx.model.reading.forms import Reader
 from mocvx.model.reading.layout import Layout
 from mocvx.model.reading.linear_maps import flat
@@ -16,7 +17,7 @@ from mocvx.model.reading.linear_maps import flat
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 s, v, M, T = cp.Variable(nonneg=True), cp.Variable(3), cp.Variable((2, 3)), cp.Variable((2, 3, 2))
-LAYOUT = Layout([s, v, M, T], np.linspace(0.8, 1.2, 22))
+LAYOUT = Layout([s, v, M, T], Coordinates(np.linspace(0.01, 0.03, 22), np.linspace(0.8, 1.2, 22)))
 POINTS = np.random.default_rng(0).uniform(0.2, 0.8, (3, LAYOUT.size))
 # Positive definite at the points.
 S = cp.symmetric_wrap(M.T @ np.ones((2, 3)) / 9 + np.ones((3, 2)) @ M / 9 + cp.diag(v + 1))
@@ -86,7 +87,9 @@ cp.sqrt(cp.pos(v)); cp.exp(cp.abs(v)); cp.pos(cp.abs(v) - 0.5) ** 2; cp.max(cp.l
 
 def cvxpy_value(expr, x):
     for variable in LAYOUT.variables:
-        variable.value = (LAYOUT.scale * x)[LAYOUT.span(variable)].reshape(variable.shape, order="F")
+        variable.value = LAYOUT.coordinates.to_user(x)[LAYOUT.span(variable)].reshape(
+            variable.shape, order="F"
+        )
     return flat(expr.value)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mocvx.model.calculus import Smoothness, Tape, Term, domain, smoothness
+from mocvx.model.coordinates import Coordinates
 from mocvx.model.reading.forms import Reader
 from mocvx.model.reading.layout import Layout
 
@@ -14,7 +15,7 @@ EVERYWHERE = np.full(3, -np.inf), np.full(3, np.inf)
 
 
 def tape_of(expr, scale=None):
-    reader = Reader(Layout([x], scale))
+    reader = Reader(Layout([x], None if scale is None else Coordinates(0 * scale, scale)))
     return Tape(reader, [Term(np.ones(expr.size) @ p.explicit, p.node) for p in reader.form(expr).atoms])
 
 

@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse as sp
 from cvxpy.atoms.affine.affine_atom import AffAtom
 
+from mocvx.model.coordinates import Coordinates
 from mocvx.model.reading.forms import Reader
 from mocvx.model.reading.layout import Layout
 from mocvx.model.reading.linear_maps import flat
@@ -80,14 +81,17 @@ def place(layout, seed=0):
     """Give each variable a value, and return the matching x."""
     x = np.random.default_rng(seed).normal(size=layout.size)
     for variable in layout.variables:
-        variable.value = (layout.scale * x)[layout.span(variable)].reshape(variable.shape, order="F")
+        variable.value = layout.coordinates.to_user(x)[layout.span(variable)].reshape(
+            variable.shape, order="F"
+        )
     return x
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_an_affine_expression_has_cvxpys_value(case):
     expr = eval(case)
-    layout = Layout(VARIABLES, np.linspace(0.5, 2, sum(variable.size for variable in VARIABLES)))
+    size = sum(variable.size for variable in VARIABLES)
+    layout = Layout(VARIABLES, Coordinates(np.linspace(-1, 1, size), np.linspace(0.5, 2, size)))
     x = place(layout)
     values = Reader(layout).affine(expr)(x[None])
     assert values.shape == (1, expr.size)

@@ -106,4 +106,6 @@ def test_units_change_nothing(unit):
 
 def test_a_failed_solve_is_not_mistaken_for_a_limit_at_the_edge(monkeypatch):
     monkeypatch.setattr("clarabel.DefaultSolver", None)
-    assert portfolio()[0].optimize("return", {"variance": 0.02}).status == "solver_error"
+    assert (
+        portfolio()[0].optimize("return", {"variance": 0.02}, subproblem="clarabel").status == "solver_error"
+    )

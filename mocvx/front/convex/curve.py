@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import Array, dots, norms
-from mocvx.methods.points import Points
+from mocvx.certify.points import Points
 
 SAMPLES = 12  # on each arc, to measure its length
 PARALLEL = 1e-9  # tangents that turn by less meet wherever rounding puts them, so the arc is its chord

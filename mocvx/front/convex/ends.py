@@ -1,111 +1,131 @@
-"""The ends of the front: each objective's minimizer, with ties broken by the others."""
+"""The ends of the front: each objective's lexicographic minimizer.
+
+Their values make the payoff table, whose ranges all accuracy is then measured in. Breaking a tie can
+shrink a range, so the ends are judged again until the table stands still.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import EPS, Array, all_finite, norms
-from mocvx.direct.tasks import Tasks
-from mocvx.front.survey import Halt, Survey
-from mocvx.front.ties import NUDGE, break_ties
-from mocvx.methods.points import Points
-from mocvx.methods.stopping import Yardstick
+from mocvx.arrays import Array, all_finite, norms
+from mocvx.certify.points import Halt, Points
+from mocvx.certify.sizes import rounding
+from mocvx.certify.tasks import Tasks
+from mocvx.engine.lexicographic import END_ACCURACY, MOST_MEASUREMENTS, SHRUNK
+from mocvx.front.approximation import Approximation
 from mocvx.results.status import Status
 
-END_ACCURACY = 1e-9  # an end sits where its objective is flat, so its x needs more digits than its value
-MOST_RESCALINGS = 3
+UNCERTAINTY = 10  # times an end's proved excess: two values closer than this cannot be told apart
+WORTH_REPEATING = 10  # times its aim or its last error: an end no worse in the new ranges is left alone
 
 
-def find_ends(survey: Survey) -> None:
-    """Put each objective's minimizer in the survey, with the yardstick that they span.
-
-    Accuracy is relative to the front's extent, which only the ends reveal. So they are found with a
-    guess at it, and found again for as long as the guess proves far off.
-    """
-    engine, m = survey.engine, survey.engine.model.count
-    starts, empty, last = np.tile(engine.starts.anchor, (m, 1)), survey.points, None
-    survey.yardstick = first = engine.yardstick_at(starts[0])
-    for remaining in range(MOST_RESCALINGS, -1, -1):
-        guess = survey.yardstick
-        ends = survey.settle(Tasks.sums(starts, np.eye(m)), END_ACCURACY)
-        if last is None:
-            _refuse_unbounded(survey, ends)
-        if ends.converged.all():
-            exact, (survey.yardstick, _) = ends.take(np.arange(m)), _measured(survey, ends, guess)
-            last = exact if last is None or _coincide(survey, exact, first) else last
-            if not (remaining and guess.is_far_from(survey.yardstick)):
-                ends = _without_losses(exact, break_ties(survey, ends, NUDGE))
-        if ends.converged.all() or not len(survey.points):
-            survey.points = empty
-            survey.add(ends)
-        if not ends.converged.all():
-            survey.check_clock()
-            # The solvers fail when asked to resolve a front that has no extent.
-            if last is not None and _coincide(survey, last, first):
-                return _keep_one(survey, last, first)
-            i = int(np.argmin(ends.converged))
-            status = Status.SOLVER_ERROR if ends.status[i] is Status.UNBOUNDED else ends.status[i]
-            raise Halt(
-                status, f"The best value of {engine.model.legend.names[i]!r} was not found. {ends.message[i]}"
-            )
-        last, starts, (survey.yardstick, flat) = ends, ends.x, _measured(survey, ends, guess)
-        if flat.all() or _coincide(survey, ends, first):
-            sizes = np.abs(ends.values.diagonal())
-            # One point, unless it was found too roughly, beside the objectives' own values, to tell.
-            rough = (exact.excess > 1e-6 * sizes) & (sizes > 1e-16 * first.ranges)
-            if not (remaining and rough.any()):
-                return _keep_one(survey, ends, first)
-            survey.yardstick = guess.shrunk_to(sizes, where=rough)
-        elif not guess.is_far_from(survey.yardstick):
+def find_ends(approximation: Approximation) -> float | None:
+    """Make the ends its points. If one point is best in every objective, keep that and give its gap."""
+    m = approximation.engine.model.count
+    tasks = Tasks.sums(np.tile(approximation.engine.starts.home, (m, 1)), np.eye(m))
+    tasks.aim[:] = END_ACCURACY
+    minimizers = approximation.solve(tasks)
+    ends = minimizers
+    _require(approximation, ends, np.isfinite(ends.level) & ~ends.out_of_time)
+    judged_in = np.full(m, np.inf)
+    for _ in range(MOST_MEASUREMENTS):
+        _adopt(approximation, tasks, minimizers, ends)
+        gap = _keep_ideal_point(approximation, tasks, minimizers, ends, only_if_indistinct=True)
+        if gap is not None:
+            return gap
+        if (approximation.sizes > judged_in / SHRUNK).all():
             break
-    return None
+        judged_in = approximation.sizes
+        measured = approximation.measured(tasks, END_ACCURACY)
+        minimizers = _sharpened(approximation, measured, minimizers)
+        ends = approximation.lexicographic.break_ties(measured, minimizers, ceilings=measured.limits)
+        _require(approximation, ends, ~ends.unbounded & ~ends.out_of_time)
+
+    has_range = _adopt(approximation, tasks, minimizers, ends)
+    verdicts = approximation.engine.judge.vouched(approximation.measured(tasks), ends, minimizers)
+    if ends.converged.all() and verdicts.converged.all() and has_range.sum() > 1:
+        return None
+    # No solver can resolve a front that has next to no extent.
+    gap = _keep_ideal_point(approximation, tasks, minimizers, ends, only_if_indistinct=False)
+    if gap is None:
+        _require(approximation, ends, ends.converged)
+        _require(approximation, verdicts, verdicts.converged)
+        raise Halt(Status.STALLED, "The ends coincide, yet none is proved best in every objective.")
+    return gap
 
 
-def _without_losses(exact: Points, untied: Points) -> Points:
-    """The untied ends, but for those that gave up their own objective.
-
-    A tie at one end inflates a range, and a nudge sized by that range can carry another end far off.
-    """
-    best = exact.values.diagonal()
-    loss, ranges = untied.values.diagonal() - best, untied.values.max(axis=0) - best
-    rounding = 3 * (exact.excess + untied.excess) + 1e3 * EPS * np.abs(best)
-    lost = (loss > np.maximum(1e-6 * ranges, rounding)) & all_finite(exact.values) & untied.converged
-    untied.put(lost, exact.take(lost))
-    return untied
-
-
-def _coincide(survey: Survey, ends: Points, scale: Yardstick) -> bool:
-    """Whether one of the ends is best in every objective, to the accuracy that they were found with."""
-    best = ends.values.diagonal()
-    rounding = 10 * ends.excess + _rounding(survey, ends) + 1e-18 * scale.ranges
-    return bool((ends.values - best <= rounding).all(axis=1).any())
-
-
-def _keep_one(survey: Survey, ends: Points, scale: Yardstick) -> None:
-    survey.points, survey.yardstick = ends.take([np.argmin((ends.values / scale.ranges).sum(axis=1))]), scale
-
-
-def _rounding(survey: Survey, ends: Points) -> Array:
-    """In each objective, from its own size and from the rounding in x."""
-    model, size = survey.engine.model, float(norms(ends.x).max())
-    slopes = norms(model.smooth(ends.x)[1]).min(axis=0) + model.g_slopes
-    return 1e3 * EPS * (np.abs(ends.values).min(axis=0) + size * slopes)
-
-
-def _measured(survey: Survey, ends: Points, guess: Yardstick) -> tuple[Yardstick, Array]:
-    """The yardstick that the ends span, and which objectives do not vary beyond rounding among them."""
-    ranges, diameter = np.ptp(ends.values, axis=0), float(norms(np.ptp(ends.x, axis=0)))
-    size = float(norms(ends.x).max())
-    flat = (ranges <= _rounding(survey, ends)) | (diameter <= 1e-11 * max(size, survey.engine.starts.length))
-    usable = ~flat & np.isfinite(ranges)
-    return Yardstick(np.where(usable, ranges, guess.ranges), guess.diameter if flat.all() else diameter), flat
-
-
-def _refuse_unbounded(survey: Survey, ends: Points) -> None:
-    names = np.array(survey.engine.model.legend.names)[ends.having(Status.UNBOUNDED)].tolist()
-    if names:
-        raise Halt(
-            Status.UNBOUNDED,
-            f"Objective {' and '.join(map(repr, names))} can improve without limit, so the front has no end "
-            "there. Bound the variables, or add a constraint that caps the objective.",
+def _adopt(approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points) -> Array:
+    """Make the ends the points, and tell which objectives have a range among them. The others get a size."""
+    engine = approximation.engine
+    ranges = np.ptp(ends.values, axis=0)
+    has_range = np.isfinite(ranges) & (ranges > _uncertainty(approximation, minimizers, ends))
+    if not has_range.all():
+        ranges = np.where(
+            has_range, ranges, engine.judge.sizes.comparable(tasks, ends.x, ends.values).min(axis=0)
         )
+    approximation.sizes = ranges
+    approximation.diameter = float(norms(np.ptp(ends.x, axis=0) / engine.model.geometry.metric))
+    approximation.points = ends.take(all_finite(ends.values))
+    return has_range
+
+
+def _uncertainty(approximation: Approximation, minimizers: Points, ends: Points) -> Array:
+    noise = rounding(approximation.engine.model, ends.x).min(axis=0)
+    return UNCERTAINTY * np.abs(minimizers.excess) + noise
+
+
+def _sharpened(approximation: Approximation, tasks: Tasks, minimizers: Points) -> Points:
+    """The minimizers judged in the ranges, and solved again where that shows them to be too rough."""
+    judged = minimizers.copy()
+    approximation.engine.judge.grade(tasks, judged)
+    rough = judged.error > WORTH_REPEATING * np.maximum(minimizers.error, END_ACCURACY)
+    rows = np.flatnonzero(rough | ~judged.converged)
+    if len(rows):
+        again = tasks.take(rows)
+        again.start_from(np.where(all_finite(judged.values[rows])[:, None], judged.x[rows], again.x))
+        found = approximation.solve(again)
+        found.count_in(judged.take(rows))
+        better = found.error <= judged.error[rows]
+        judged.put(rows[better], found.take(better))
+    return judged
+
+
+def _keep_ideal_point(
+    approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points, only_if_indistinct: bool
+) -> float | None:
+    """Keep the end that is optimal for every objective alone, if there is one, and give its worst error."""
+    m = len(ends)
+    candidates = np.flatnonzero(all_finite(ends.values))
+    if only_if_indistinct:
+        lag = ends.values[candidates] - minimizers.values.diagonal()
+        candidates = candidates[(lag <= _uncertainty(approximation, minimizers, ends)).all(axis=1)]
+    best: Points | None = None
+    for row in candidates:
+        verdicts = approximation.engine.judge.vouched(tasks, ends.take([row] * m), minimizers)
+        if verdicts.converged.all() and (best is None or verdicts.error.max() < best.error.max()):
+            best = verdicts.take(np.roll(np.arange(m), -row))
+    if best is None:
+        return None
+    approximation.points = best.take([0])
+    return float(best.error.max())
+
+
+def _require(approximation: Approximation, ends: Points, found: Array) -> None:
+    """Halt unless every end was found, keeping those that have values."""
+    names = np.array(approximation.engine.model.legend.names)
+    if ends.unbounded.any():
+        approximation.points = ends.take([])
+        listed = " and ".join(map(repr, names[ends.unbounded].tolist()))
+        raise ends.halt(
+            int(ends.unbounded.argmax()),
+            f"Objective {listed} can improve without limit, so the front has no end there. "
+            "Bound the variables, or add a constraint that caps the objective.",
+        )
+    if found.all():
+        return
+    if not len(approximation.points):
+        approximation.add(ends)
+    approximation.check_clock()
+    i = int(found.argmin())
+    raise ends.halt(i, f"The best value of {str(names[i])!r} was not found. {ends.message[i]}")

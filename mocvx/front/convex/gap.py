@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mocvx.arrays import Array
+from mocvx.arrays import EPS, Array
+from mocvx.front.approximation import Approximation
 from mocvx.front.convex.cuts import depths
-from mocvx.front.survey import Survey
 
 MOST_OBJECTIVES = 6  # past this the hulls have too many facets
 NEGLIGIBLE = 1e-9  # a weight that is rounding
+SAME = 1e-9  # of the ranges: points this close are one
+AT_INFINITY = 1e-6  # the one facet whose normal has a smaller sum lies at infinity
+SAMPLED_FACETS = 300
 BLOCK_ENTRIES = 2_000_000
 
 
@@ -32,28 +35,38 @@ class Facets(NamedTuple):
         return max(float(self.gaps.max()), 0.0)
 
 
-def facets(survey: Survey, enough: float = 0.0, share: float = 1.0) -> Facets:
+def facets(approximation: Approximation, enough: float = 0.0, share: float = 1.0) -> Facets:
     """A gap proved to be at most ``enough``, or this share of another, is looked at no closer."""
-    ranges, ideal = survey.ranges, survey.points.values.min(axis=0)
-    values = (survey.points.values - ideal) / ranges
-    total = survey.cut_weights @ ranges
-    weights = survey.cut_weights * ranges / total[:, None]
-    levels = (survey.cut_levels - survey.cut_weights @ ideal) / total
-    floor = np.array([levels[column > 1 - 1e-15].max(initial=-np.inf) for column in weights.T])
+    m = approximation.engine.model.count
+    values, weights, levels = _in_ranges(approximation)
+    floor = np.array([levels[column >= 1 - EPS].max(initial=-np.inf) for column in weights.T])
     if not np.isfinite(floor).all():  # some objective's own minimum is not proved
-        return Facets(np.eye(len(floor)), 0 * ideal, np.where(np.isfinite(floor), 0.0, np.inf), None, enough)
-    normals = _plane_normals(values) if len(floor) <= 2 else _normals(values)
+        return Facets(np.eye(m), np.zeros(m), np.where(np.isfinite(floor), 0.0, np.inf), None, enough)
+
+    normals = _plane_normals(values) if m <= 2 else _normals(values)
     blocks = np.array_split(normals, 1 + len(normals) * len(values) // BLOCK_ENTRIES)
     heights = np.concatenate([(block @ values.T).min(axis=1) for block in blocks]) - normals @ floor
-    weights, levels = weights * (weights > NEGLIGIBLE), levels - weights @ floor
-    if len(floor) == 2:  # ℓ is the concave envelope of the cuts over w₁
+    levels = levels - weights @ floor
+    if m == 2:  # ℓ is the concave envelope of the cuts over w₁
         first, depth = _lower_chain(np.column_stack([weights[:, 0], -levels])).T
         return Facets(normals, heights, heights + np.interp(normals[:, 0], first, depth), None, enough)
-    sample = slice(None, None, 1 + len(normals) // 300)
+
+    weights = weights * (weights > NEGLIGIBLE)
+    sample = slice(None, None, 1 + len(normals) // SAMPLED_FACETS)
     typical = (heights[sample] - depths(normals[sample], weights, levels, heights[sample])[0]).max()
     enough = max(enough, share * typical)
     lowest, corners = depths(normals, weights, levels, heights - enough)
     return Facets(normals, heights, heights - lowest, corners, enough)
+
+
+def _in_ranges(approximation: Approximation) -> tuple[Array, Array, Array]:
+    """The points' values, the cuts' weights and their levels, counted in ranges from the ideal point."""
+    ranges = approximation.ranges
+    ideal = approximation.points.values.min(axis=0)
+    total = approximation.cut_weights @ ranges
+    weights = approximation.cut_weights * ranges / total[:, None]
+    levels = (approximation.cut_levels - approximation.cut_weights @ ideal) / total
+    return (approximation.points.values - ideal) / ranges, weights, levels
 
 
 def _lower_chain(points: Array) -> Array:
@@ -92,7 +105,7 @@ def _normals(values: Array) -> Array:
     normals = np.maximum(-(hull.equations[:, :-1] + hull.equations[:, -1:]), 0)
     # A facet through the image of an objective's direction gives that objective no weight at all.
     normals *= ~(hull.simplices[:, :, None] == np.arange(m)).any(axis=1)
-    normals = normals[normals.sum(axis=1) > 1e-6]  # all but the facet at infinity
+    normals = normals[normals.sum(axis=1) > AT_INFINITY]
     normals *= normals > NEGLIGIBLE * normals.sum(axis=1, keepdims=True)
     return _distinct(np.vstack([np.eye(m), normals / normals.sum(axis=1, keepdims=True)]))
 

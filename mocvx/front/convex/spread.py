@@ -7,41 +7,55 @@ rounds replace the few that landed off their mark.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mocvx.arrays import TINY, Array
-from mocvx.direct.tasks import Tasks
+from mocvx.arrays import EPS, TINY, Array
+from mocvx.certify.points import Points
+from mocvx.certify.tasks import Tasks
+from mocvx.front.approximation import Approximation
 from mocvx.front.convex.curve import Curve
-from mocvx.front.survey import Survey
-from mocvx.methods.points import Points
-from mocvx.results.status import Status
+from mocvx.model.model import Model
 
 MOST_REPAIRS = 20
 
 
-def spread(survey: Survey, count: int) -> None:
-    # A batch costs little more than one point; direct solves are paid for one by one.
-    batched = survey.engine.route.name == "dual"
-    strides = [stride for stride in ([count // 10] if batched else [count // 4]) if stride > 1]
-    known, ranges, leeway = survey.points, survey.yardstick.ranges, 0.1 if batched else 0.17
-    for stride in strides + [1] * MOST_REPAIRS:
+class Plan(NamedTuple):
+    coarse_points: int
+    leeway: float  # of the spacing: how far a point may be from its mark
+
+
+# A batch costs little more than one point; direct solves are paid for one by one.
+BATCHED = Plan(coarse_points=10, leeway=0.1)
+ONE_BY_ONE = Plan(coarse_points=4, leeway=0.17)
+
+
+def spread(approximation: Approximation, count: int) -> None:
+    plan = BATCHED if approximation.engine.route.name == "dual" else ONE_BY_ONE
+    coarse = count // plan.coarse_points
+    known, ranges = approximation.points, approximation.sizes
+    for stride in [coarse] * (coarse > 1) + [1] * MOST_REPAIRS:
         curve = Curve(known, ranges)
         marks = np.linspace(0, curve.arc[-1], count)
         nearest = np.round(np.interp(marks, curve.arc, np.arange(len(curve.arc)))).astype(int)
-        missed = np.abs(curve.arc[nearest] - marks) > leeway * marks[1]
-        survey.points = curve.points.take(nearest[~missed])
-        survey.log.progress(len(survey.points), count)
+        missed = np.abs(curve.arc[nearest] - marks) > plan.leeway * marks[1]
+        approximation.points = curve.points.take(nearest[~missed])
+        approximation.log.progress(len(approximation.points), count)
         if not missed.any():
             return
-        survey.check_clock()
-        if not (wanted := missed & (np.arange(count) % stride == 0)).any():
+        approximation.check_clock()
+        wanted = missed & (np.arange(count) % stride == 0)
+        if not wanted.any():
             continue
-        found = survey.settle(_tasks(survey, curve, marks[wanted]))
+        tasks = _tasks(approximation.engine.model, curve, marks[wanted])
+        found = approximation.solve(approximation.measured(tasks))
         if stride == 1:
-            survey.add(found)  # the failed points too, each with its own status
-            survey.log.progress(len(survey.points), count)
-            failed = not (found.converged | found.having(Status.TIME_LIMIT)).all()
-            if failed or (len(survey.points) == count and _is_even(survey.points, ranges, 2 * leeway)):
+            approximation.add(found)  # the failed points too, each with its own status
+            approximation.log.progress(len(approximation.points), count)
+            if not (found.converged | found.out_of_time).all():
+                return
+            if len(approximation.points) == count and _is_even(approximation.points, ranges, 2 * plan.leeway):
                 return
         known = Points.join([known, found.take(found.converged)])
 
@@ -52,19 +66,24 @@ def _is_even(points: Points, ranges: Array, leeway: float) -> bool:
     return len(steps) == len(points) - 1 and bool(np.abs(steps / steps.mean() - 1).max() <= leeway)
 
 
-def _tasks(survey: Survey, curve: Curve, marks: Array) -> Tasks:
+def _tasks(model: Model, curve: Curve, marks: Array) -> Tasks:
     """At each mark, the best of one objective given the other's value on the curve."""
-    model, ranges, known = survey.engine.model, survey.yardstick.ranges, curve.points
+    known = curve.points
     left, share, values, tangent = curve.at(marks)
     limit_second = np.abs(tangent[:, 1]) > np.abs(tangent[:, 0])
     linear = [objective.is_linear for objective in model.objectives]
     if sum(linear) == 1 and model.is_quadratic.all() and not model.cone_kinds:
-        limit_second[:] = j = linear[1]  # a limit on the piecewise-linear one keeps the task a QP
-        ends = known.values[left, int(j)], known.values[left + 1, int(j)]
-        share = np.clip((values[:, int(j)] - ends[0]) / (ends[1] - ends[0] + TINY), 0, 1)
+        j = linear.index(True)  # a limit on the piecewise-linear one keeps the task a QP
+        limit_second[:] = j
+        before, after = known.values[left, j], known.values[left + 1, j]
+        share = np.clip((values[:, j] - before) / (after - before + TINY), 0, 1)
     x = model.region.clip(known.x[left] + share[:, None] * (known.x[left + 1] - known.x[left]))
     limited = np.column_stack([~limit_second, limit_second])
-    normal = (np.abs(tangent[:, ::-1]) + 1e-12) / ranges
-    return Tasks(
-        x, 1.0 * ~limited, np.where(limited, values, np.inf), normal / normal.sum(axis=1, keepdims=True)
+    normal = (np.abs(tangent[:, ::-1]) + EPS) / curve.ranges
+    return Tasks.of(
+        x,
+        weights=1.0 * ~limited,
+        limits=np.where(limited, values, np.inf),
+        guess=normal / normal.sum(axis=1, keepdims=True),
+        binding=False,
     )

@@ -1,17 +1,16 @@
-"""Every nondominated point found so far. The survey is shown a well spread few of them."""
+"""Every nondominated point found so far. The approximation is shown a well spread few of them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mocvx.arrays import EPS, Array, all_finite, norms
-from mocvx.front.convex.fill import farthest
+from mocvx.certify.points import Points
+from mocvx.front.approximation import Approximation
 from mocvx.front.nonconvex.aim import Shots, aim
 from mocvx.front.nonconvex.budget import AMPLE, FRUGAL
 from mocvx.front.nonconvex.runs import are_usable, finished, short_run
-from mocvx.front.survey import Survey
-from mocvx.methods import stopping
-from mocvx.methods.points import Points
+from mocvx.front.sampling import farthest
 
 SHOT_STEPS = 60  # a shot that has not arrived by then would hold up its batch
 NEARBY_SAMPLES = 16  # enough for a median that one pole or plateau does not sway
@@ -31,14 +30,15 @@ NOISE_MARGIN = 10  # the range that it is given instead keeps the noise this far
 class Archive:
     """``points`` are in order of their first objective. Any that failed to converge keep their status."""
 
-    def __init__(self, survey: Survey, count: int, rng: np.random.Generator) -> None:
-        self.survey, self.engine = survey, survey.engine
+    def __init__(self, approximation: Approximation, count: int, rng: np.random.Generator) -> None:
+        self.approximation = approximation
+        self.engine = approximation.engine
         self.model = self.engine.model
         self.count = count
         self.rng = rng
         self.frugal = self.engine.route.name != "dual"  # each step of each run is a solver call
         self.budget = FRUGAL if self.frugal else AMPLE
-        self.points = survey.points
+        self.points = approximation.points
         self.abandoned = 0  # runs that were dominated before they had finished
         self.untied: set[bytes] = set()  # the points already checked for ties
         self.pool = self.engine.starts.random(self.budget.pool, rng)
@@ -84,7 +84,7 @@ class Archive:
             found = short_run(self.engine, starts)
             found.iterations += steps_taken
             self.add(found)
-        self.survey.check_clock()
+        self.approximation.check_clock()
 
     def add(self, found: Points) -> None:
         """Runs cut short are carried on, unless they are dominated already."""
@@ -96,15 +96,15 @@ class Archive:
         is_fresh = [x.tobytes() in fresh for x in self.points.x]
         rows = np.flatnonzero(is_fresh & ~self.points.converged)
         if len(rows):
-            self.points.put(rows, finished(self.survey, self.points.take(rows)))
+            self.points.put(rows, finished(self.approximation, self.points.take(rows)))
             self._merge(found.take([]))  # nothing new, but the finished runs may now dominate others
 
     def publish(self, rows: Array) -> None:
         """Make these rows the front that is returned if the search ends now."""
         note = f"Dominated runs that were left unfinished: {self.abandoned}." if self.abandoned else ""
-        self.survey.points = self.points.take(np.sort(rows))
-        self.survey.log.progress(len(rows), self.count)
-        self.survey.note = note
+        self.approximation.points = self.points.take(np.sort(rows))
+        self.approximation.log.progress(len(rows), self.count)
+        self.approximation.note = note
 
     def spread_rows(self, count: int) -> Array:
         """The ends, the runs that failed, and then the points farthest from those chosen."""
@@ -158,7 +158,8 @@ class Archive:
 
     def _set_ranges(self, ranges: Array, x: Array) -> None:
         self.ranges = ranges
-        self.survey.yardstick = stopping.Yardstick(ranges, self.length(x))
+        self.approximation.sizes = ranges
+        self.approximation.diameter = self.length(x)
 
     def _nearby_change(self, x: Array) -> Array:
         """Each objective's typical change within one length of x, or 1 if it has none."""

@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import Array, norms
-from mocvx.front.convex.fill import farthest
 from mocvx.front.nonconvex.aim import merit
 from mocvx.front.nonconvex.archive import REAL_GAIN, Archive
+from mocvx.front.sampling import farthest
 
 # Tracing.
 MOST_ROUNDS = 25
@@ -79,14 +79,14 @@ class Curve:
                 self._probe(gaps, starts, references)
 
     def place(self) -> None:
-        """Put evenly spaced points in the survey, and mark the jumps between them."""
+        """Put evenly spaced points in the approximation, and mark the jumps between them."""
         self._contest_seams()
         self.trace()
         self._fill_plan()
         rows = self._chosen_rows()
         self.archive.publish(rows)
         pieces = np.r_[0, np.cumsum(self.jumps)][rows]
-        self.archive.survey.breaks = tuple(np.flatnonzero(np.diff(pieces)).tolist())
+        self.archive.approximation.breaks = tuple(np.flatnonzero(np.diff(pieces)).tolist())
 
     def _between(self, gaps: Array, shares: Array) -> tuple[Array, Array]:
         """Starts and references for places along chords. A start is the best of two sides and their blend."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import Array, all_finite, norms
-from mocvx.front.convex.fill import farthest
 from mocvx.front.nonconvex.archive import REAL_GAIN, Archive
 from mocvx.front.nonconvex.ends import push_ends
+from mocvx.front.sampling import farthest
 
 # One batch of samples.
 FEWEST_SAMPLES = 100
@@ -29,7 +29,7 @@ def seed(archive: Archive) -> None:
     pool = archive.pool
     m = archive.model.count
     runs = archive.budget.runs
-    samples = np.vstack([pool, archive.engine.starts.anchor, _variations(archive, pool)])
+    samples = np.vstack([pool, archive.engine.starts.home, _variations(archive, pool)])
     x, values = _evaluated(archive, samples)
 
     # The ends come first: where an objective has none, descent in all of them might never stop.

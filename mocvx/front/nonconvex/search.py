@@ -7,22 +7,23 @@ from __future__ import annotations
 
 import numpy as np
 
+from mocvx.certify.points import Halt
+from mocvx.front.approximation import Approximation
 from mocvx.front.nonconvex.archive import Archive
 from mocvx.front.nonconvex.curve import Curve
 from mocvx.front.nonconvex.ends import polish_ends
 from mocvx.front.nonconvex.scouts import scout, seed
 from mocvx.front.nonconvex.surface import Surface
-from mocvx.front.survey import Halt, Survey
 from mocvx.results.status import Status
 
 MOST_ROUNDS = 20  # a front with very many local pieces would keep the scouts busy for ever
 
 
-def explore(survey: Survey, count: int, rng: np.random.Generator) -> None:
-    """Leave ``count`` evenly spread, mutually nondominated points in the survey, if there are so many."""
-    archive = Archive(survey, count, rng)
+def explore(approximation: Approximation, count: int, rng: np.random.Generator) -> None:
+    """Leave ``count`` evenly spread, mutually nondominated points, if there are so many."""
+    archive = Archive(approximation, count, rng)
     chart(archive).place()
-    survey.check_clock()
+    approximation.check_clock()
 
 
 def chart(archive: Archive) -> Curve | Surface:

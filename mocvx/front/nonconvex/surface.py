@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import Array
-from mocvx.front.convex.fill import farthest
 from mocvx.front.nonconvex.aim import merit
 from mocvx.front.nonconvex.archive import Archive
 from mocvx.front.nonconvex.ends import break_ties
+from mocvx.front.sampling import farthest
 
 MOST_ROUNDS = 14  # a front of a few isolated points never fills its cover
 PLACING_ROUNDS = 8  # breaking a tie moves a point, which may bring another tie into the pick
@@ -67,7 +67,7 @@ class Surface:
             self._aim_at_holes(max(shots, FEWEST_SHOTS))
 
     def place(self) -> None:
-        """Put well separated points in the survey, none of them with a tie left unbroken."""
+        """Put well separated points in the approximation, none of them with a tie left unbroken."""
         archive = self.archive
         for _ in range(PLACING_ROUNDS):
             before = archive.points

@@ -122,14 +122,17 @@ class _Wiring:
                 source, column = (0, self._layout.span(node).start) if is_variable else self._places[id(node)]
                 blocks.setdefault(source, []).append(Block(row, column, node.size, matrix))
             row += len(form.offset)
+        coordinates = self._layout.coordinates
         links = {
             source: link(
                 found,
                 (row, self._widths[source]),
-                scale=None if source else self._layout.scale,
+                scale=None if source else coordinates.scale,
                 isolate=self._isolate and source > 0,
             )
             for source, found in blocks.items()
         }
         offset = np.concatenate([form.offset for form in forms])
+        if 0 in links and coordinates.centre.any():
+            offset -= links[0](coordinates.origin[None])[0]
         return Feed(offset, links, bool(offset.any()))

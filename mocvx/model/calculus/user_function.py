@@ -12,6 +12,7 @@ from cvxpy.atoms.atom import Atom
 
 from mocvx.arrays import Array, dense
 from mocvx.errors import ModelError
+from mocvx.results.text import for_console
 
 
 def smooth(
@@ -41,7 +42,7 @@ class Smooth:
         return UserFunction(argument, self)
 
     def __repr__(self) -> str:
-        return f"<smooth function {self.name}>"
+        return for_console(f"<smooth function {self.name}>")
 
     def value(self, point: Array) -> float:
         """NaN outside the function's domain."""

@@ -13,8 +13,8 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 from mocvx.arrays import Array, Matrix, dense, row_norms, scale_rows, stack_rows
 from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
-from mocvx.model.calculus import Evaluator
 from mocvx.model.reading.forms import Form
+from mocvx.model.reading.gauges import gauge_of_cone, gauge_of_form
 from mocvx.model.reading.linear_maps import flat, gather, positions
 from mocvx.model.reading.piecewise import as_linear_rows
 from mocvx.model.reading.rebuild import Rebuilder
@@ -23,6 +23,9 @@ from mocvx.model.reading.squares import as_norm
 from mocvx.model.reading.statement import describe
 from mocvx.model.region import Region
 from mocvx.results.legend import Slot
+
+CROSSED = 1e-14  # of their size: two bounds that pin a variable may cross by their own rounding
+NEVER_TRUE = 1e-12  # a constraint on constants alone, such as sum(shares) == 1, may miss by rounding
 
 Source = tuple[str, cp.Constraint | None]  # where it stands in the model, and what the user wrote
 
@@ -153,7 +156,7 @@ class ConstraintReader:
         equal = np.concatenate([[], *(np.full(len(a.offset), e) for a, e, _ in self._linear)]).astype(bool)
         entry = np.concatenate([[], *(origin.entry for _, _, origin in self._linear)]).astype(int)
         counts = np.where(np.isfinite(offset), np.diff(matrix.indptr), 0)
-        broken = entry[(counts == 0) & (np.where(equal, np.abs(offset), offset) > 1e-12)]
+        broken = entry[(counts == 0) & (np.where(equal, np.abs(offset), offset) > NEVER_TRUE)]
 
         single = np.flatnonzero(counts == 1)
         column, slope = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
@@ -169,7 +172,8 @@ class ConstraintReader:
             bounds.append(sign * bound + 0.0)
             origins.append(origin)
         lower, upper = bounds
-        crossed = np.flatnonzero(lower > upper + 1e-14 * np.abs(np.where(np.isfinite(upper), upper, 0)))[:1]
+        sizes = np.abs(np.where(np.isfinite(upper), upper, 0)) + np.abs(reader.layout.coordinates.origin)
+        crossed = np.flatnonzero(lower > upper + CROSSED * sizes)[:1]
         broken = np.concatenate([broken, *(origin.entry[crossed] for origin in origins)])
 
         wide = counts > 1
@@ -180,14 +184,14 @@ class ConstraintReader:
         )
         lengths = row_norms(rows)
         origins += [Origin(entry[wide], 1 / lengths), *(origin for _, origin in self.curved + self.cones)]
-        gauges = [form for form, _ in self.curved]
-        gauges += [reader.form(gauge) for cone, _ in self.cones if (gauge := _gauge(cone)) is not None]
+        gauges = [gauge_of_form(reader, form) for form, _ in self.curved]
+        gauges += [gauge for cone, _ in self.cones if (gauge := gauge_of_cone(reader, cone)) is not None]
         return Region(
             lower=np.minimum(lower, upper),
             upper=upper,
             rows=Affine(scale_rows(1 / lengths, rows), offset[wide] / lengths),
             equal=equal[wide],
-            gauges=tuple((Evaluator(reader, form), np.maximum(np.abs(form.offset), 1)) for form in gauges),
+            gauges=tuple(gauges),
             ungauged=len(gauges) < len(self.curved) + len(self.cones),
             curved_size=sum(len(origin.entry) for _, origin in self.curved),
             cone_size=sum(len(origin.entry) for _, origin in self.cones),
@@ -205,12 +209,3 @@ class ConstraintReader:
         found = np.unique(np.searchsorted([first for first, _ in self.sources], involved, "right") - 1)
         named = (self.sources[i][1] for i in found)
         return list(dict.fromkeys(w if c is None else f"{w} ({describe(c, 50)})" for w, c in named))
-
-
-def _gauge(cone: cp.Constraint) -> cp.Expression | None:
-    """An expression that is positive outside the cone. For the rarer cones, the KKT check stands alone."""
-    if isinstance(cone, cp.SOC):
-        return cp.norm(cone.args[1], 2, axis=cone.axis if cone.args[1].ndim > 1 else None) - cone.args[0]
-    if isinstance(cone, cp.PSD) and cone.args[0].ndim == 2:
-        return cp.lambda_max(-(cone.args[0] + cone.args[0].T) / 2)
-    return None

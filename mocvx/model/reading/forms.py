@@ -124,6 +124,13 @@ class Reader:
         self._varies: dict[int, tuple[cp.Expression, bool]] = {}
         self._forms: dict[int, tuple[cp.Expression, Form]] = {}
 
+    def in_layout(self, layout: Layout) -> Reader:
+        """A reader for other coordinates. Forms are in the user's variables, so none is read twice."""
+        other = Reader(layout)
+        other._varies = self._varies
+        other._forms = self._forms
+        return other
+
     def varies(self, expr: cp.Expression) -> bool:
         """Whether the expression holds a variable."""
         if id(expr) not in self._varies:
@@ -162,15 +169,25 @@ class Reader:
             matrix = np.zeros((rows, layout.size))
             for node, block in parts:
                 matrix[:, layout.span(node)] += np.eye(rows) if block is None else dense(block)
-            matrix *= layout.scale
-            return Affine(matrix, form.offset)
+            return self._in_coordinates(matrix, form.offset)
         blocks = [(layout.span(part.node).start, sp.coo_array(part.explicit)) for part in parts]
         row = np.concatenate([np.zeros(0, int), *(block.row for _, block in blocks)])
         column = np.concatenate([np.zeros(0, int), *(block.col + start for start, block in blocks)])
-        data = np.concatenate([np.zeros(0), *(block.data for _, block in blocks)]) * layout.scale[column]
+        data = np.concatenate([np.zeros(0), *(block.data for _, block in blocks)])
         sparse = sp.csr_array((data, (row, column)), shape=(rows, layout.size))
         sparse.eliminate_zeros()
-        return Affine(sparse, form.offset)
+        return self._in_coordinates(sparse, form.offset)
+
+    def _in_coordinates(self, matrix: Matrix, offset: Array) -> Affine:
+        """From a map of the user's variables, whose matrix may be overwritten."""
+        coordinates = self.layout.coordinates
+        if coordinates.centre.any():
+            offset = offset + matrix @ coordinates.centre
+        if sp.issparse(matrix):
+            matrix.data *= coordinates.scale[matrix.indices]
+        else:
+            matrix *= coordinates.scale
+        return Affine(matrix, offset)
 
     def _read(self, expr: cp.Expression) -> Form:
         if not self.varies(expr):

@@ -7,17 +7,17 @@ from collections.abc import Sequence
 import cvxpy as cp
 import numpy as np
 
-from mocvx.arrays import Array
+from mocvx.model.coordinates import Coordinates
 
 
 class Layout:
-    """Each variable takes a stretch of x, column-major. The user's value is ``scale * x``."""
+    """Each variable takes a stretch of x, column-major. ``coordinates`` lead to the user's values."""
 
-    def __init__(self, variables: Sequence[cp.Variable], scale: Array | None = None) -> None:
+    def __init__(self, variables: Sequence[cp.Variable], coordinates: Coordinates | None = None) -> None:
         self.variables = tuple(variables)
         stops = np.cumsum([variable.size for variable in variables], dtype=int)
         self.size = int(stops[-1]) if len(stops) else 0
-        self.scale = np.ones(self.size) if scale is None else scale
+        self.coordinates = coordinates or Coordinates.identity(self.size)
         self._spans = {
             variable.id: slice(int(stop) - variable.size, int(stop))
             for variable, stop in zip(variables, stops, strict=True)

@@ -5,7 +5,8 @@ A copy has no parameters and no quad_form, and its variable never holds a value.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -14,17 +15,22 @@ from cvxpy.atoms.elementwise.elementwise import Elementwise
 from cvxpy.atoms.elementwise.power import Power
 from cvxpy.atoms.quad_form import QuadForm
 
-from mocvx.arrays import Array, Matrix, stack_rows
+from mocvx.arrays import Array, Matrix
 from mocvx.model import definite
 from mocvx.model.affine import Affine
-from mocvx.model.calculus import Term
+from mocvx.model.calculus import Evaluator, Term
+from mocvx.model.geometry import Geometry, probes
 from mocvx.model.reading.forms import Form, Reader
+from mocvx.model.reading.magnitudes import can_be_normalized, normalized
 from mocvx.model.reading.squares import symmetric_inner
 
 
 class Rebuilder:
-    def __init__(self, reader: Reader) -> None:
+    """Given the model's geometry, each atom's arguments are also scaled to be of order 1."""
+
+    def __init__(self, reader: Reader, geometry: Geometry | None = None) -> None:
         self.reader = reader
+        self.geometry = geometry
         self.x = cp.Variable(reader.layout.size)
         self._copies: dict[int, tuple[cp.Expression, cp.Expression]] = {}
 
@@ -43,12 +49,8 @@ class Rebuilder:
         """The sum of the terms. Like atoms are stacked, so a sum made in a loop canonicalizes quickly."""
         groups: dict[object, list[Term]] = {}
         for term in terms:
-            atom = term.atom
-            stackable = isinstance(atom, Elementwise) and self._has_affine_arguments(atom)
-            data = [getattr(item, "value", item) for item in atom.get_data() or ()] if stackable else ()
-            groups.setdefault((type(atom), len(atom.args), repr(data)) if stackable else id(atom), []).append(
-                term
-            )
+            stackable = isinstance(term.atom, Elementwise) and self._has_affine_arguments(term.atom)
+            groups.setdefault(_function_of(term.atom) if stackable else id(term.atom), []).append(term)
         sums = [
             np.concatenate([term.weights for term in group]) @ cp.vec(self._stacked(group), order="F")
             for group in groups.values()
@@ -70,12 +72,26 @@ class Rebuilder:
         first = group[0].atom
         if len(group) == 1:
             return self.copy(first)
-        arguments = []
-        for i in range(len(first.args)):
-            maps = [self.reader.affine_part(self.reader.broadcast(a.args[i], a.shape)) for _, a in group]
-            matrix = stack_rows([each.matrix for each in maps], self.x.size)
-            arguments.append(self._mapped(Affine(matrix, np.concatenate([each.offset for each in maps]))))
-        return _with_arguments(first, arguments)
+        forms = [
+            Form.stacked([self.reader.broadcast(atom.args[i], atom.shape) for _, atom in group])
+            for i in range(len(first.args))
+        ]
+        return self._applied(first, [self._mapped(self.reader.affine_part(form)) for form in forms], forms)
+
+    def _applied(
+        self, atom: cp.Expression, arguments: list[cp.Expression], forms: list[Form]
+    ) -> cp.Expression:
+        """The atom's function on other arguments, which equal the forms."""
+        if self.geometry is None or not can_be_normalized(atom):
+            return _with_arguments(atom, arguments)
+        magnitudes = [self._magnitudes(form, self.geometry) for form in forms]
+        return normalized(atom, arguments, magnitudes, partial(_with_arguments, atom))
+
+    def _magnitudes(self, form: Form, geometry: Geometry) -> Array:
+        """How large each entry is around the anchor."""
+        steps = geometry.unit * geometry.metric * probes(self.x.size)
+        evaluate = Evaluator(self.reader, form) if form.atoms else self.reader.affine_part(form)
+        return np.fmax.reduce(np.abs(evaluate(geometry.anchor + steps)), axis=0)
 
     def _mapped(self, affine: Affine) -> cp.Expression:
         if not abs(affine.matrix).sum():
@@ -93,11 +109,26 @@ class Rebuilder:
                 nonneg_wrap(plain) if expr.is_nonneg() else nonpos_wrap(plain) if expr.is_nonpos() else plain
             )
         if isinstance(expr, QuadForm) and not reader.varies(expr.args[1]):
-            vector = cp.vec(self.copy(expr.args[0]), order="F")
-            return cp.reshape(
-                _as_sums_of_squares(vector, symmetric_inner(reader, expr)), expr.shape, order="F"
-            )
-        return _with_arguments(expr, [self.copy(arg) for arg in expr.args])
+            return cp.reshape(self._sum_of_squares(expr), expr.shape, order="F")
+        arguments = [self.copy(arg) for arg in expr.args]
+        return self._applied(expr, arguments, [reader.form(arg) for arg in expr.args])
+
+    def _sum_of_squares(self, atom: QuadForm) -> cp.Expression:
+        vector = cp.vec(self.copy(atom.args[0]), order="F")
+        inner = symmetric_inner(self.reader, atom)
+        for sign in (1, -1):
+            if definite.is_semidefinite(sign * inner):
+                root = definite.square_root(sign * inner)
+                squares = cp.sum_squares(root @ vector)
+                forms = [self.reader.form(atom.args[0]).mapped(root), Form(np.ones(1))]
+                return sign * self._applied(squares, squares.args, forms)
+        return cp.sum(cp.multiply(vector, inner @ vector))  # neither convex nor concave, and CVXPY agrees
+
+
+def _function_of(atom: cp.Expression) -> Hashable:
+    """Equal for two elementwise atoms only if they are the same function, to the last bit of its data."""
+    data = [getattr(item, "value", item) for item in atom.get_data() or ()]
+    return type(atom), len(atom.args), *(np.asarray(item, float).tobytes() for item in data)
 
 
 def _exponent(atom: cp.Expression) -> bool:
@@ -108,11 +139,9 @@ def _exponent(atom: cp.Expression) -> bool:
 def _with_arguments(atom: cp.Expression, arguments: list[cp.Expression]) -> cp.Expression:
     if isinstance(atom, cp.von_neumann_entr | cp.quantum_rel_entr):  # these insist on declared symmetry
         arguments = [cp.symmetric_wrap(argument) for argument in arguments]
-    return cp.power(arguments[0], float(atom.p.value)) if _exponent(atom) else atom.copy(arguments)
-
-
-def _as_sums_of_squares(vector: cp.Expression, inner: Array) -> cp.Expression:
-    for sign in (1, -1):
-        if definite.is_semidefinite(sign * inner):
-            return sign * cp.sum_squares(definite.square_root(sign * inner) @ vector)
-    return cp.sum(cp.multiply(vector, inner @ vector))  # neither convex nor concave, and CVXPY agrees
+    if not isinstance(atom, Power):
+        return atom.copy(arguments)
+    # CVXPY evaluates a power at the exponent given, but by default solves for a nearby fraction.
+    exponent = float(atom.p.value)
+    power = cp.power(arguments[0], exponent) if _exponent(atom) else atom.copy(arguments)
+    return power if float(power.p_used) == exponent else cp.power(arguments[0], exponent, approx=False)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from mocvx.arrays import Array
 from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
+from mocvx.model.block import Block
 from mocvx.model.calculus import Smoothness, domain, smoothness
+from mocvx.model.geometry import Geometry
 from mocvx.model.prox import Penalties
 from mocvx.model.reading import cones
 from mocvx.model.reading.constraints import ConstraintReader
 from mocvx.model.reading.forms import Reader
-from mocvx.model.reading.layout import Layout
 from mocvx.model.reading.piecewise import NoProx, penalties
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.split import Split, split
@@ -24,10 +24,10 @@ MOST_CURVED_ROWS = 200  # each is a dense row of the dual
 
 
 class Source:
-    def __init__(self, statement: Statement, scale: Array | None) -> None:
+    def __init__(self, statement: Statement, reader: Reader) -> None:
         self.statement = statement
-        self.layout = Layout(statement.variables, scale)
-        self.reader = Reader(self.layout)
+        self.layout = reader.layout
+        self.reader = reader
         self.rebuilder = Rebuilder(self.reader)
         self.splits = [split(goal, self.rebuilder) for goal in statement.goals]
         self.barriers: list[Affine] = []  # must be strictly positive for the objectives to be finite
@@ -68,17 +68,19 @@ class Source:
         except NoProx as reason:
             return str(reason)
 
-    def blocks(self, smooth: bool) -> list[cones.Block | None]:
+    def blocks(self, smooth: bool, geometry: Geometry) -> list[Block | None]:
         """The conic form of each g, or of each f without its quadratic."""
         terms = [parts.smooth if smooth else parts.convex for parts in self.splits]
         pairs = zip(terms, self.statement.goals, strict=True)
-        return [cones.function_block(self.rebuilder, t, goal.where) if t else None for t, goal in pairs]
+        rebuilder = Rebuilder(self.reader, geometry)
+        return [cones.function_block(rebuilder, t, goal.where) if t else None for t, goal in pairs]
 
-    def constraint_block(self) -> cones.Block | None:
-        curved, conic = (
-            [item for item, _ in each] for each in (self.constraints.curved, self.constraints.cones)
-        )
-        return cones.constraint_block(self.rebuilder, curved, conic) if curved or conic else None
+    def constraint_block(self, geometry: Geometry) -> Block | None:
+        curved = [form for form, _ in self.constraints.curved]
+        conic = [cone for cone, _ in self.constraints.cones]
+        if not (curved or conic):
+            return None
+        return cones.constraint_block(Rebuilder(self.reader, geometry), curved, conic)
 
     def legend(self) -> Legend:
         statement = self.statement

@@ -14,6 +14,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from mocvx.arrays import Array, dense
 from mocvx.errors import ModelError
 
 MAX_NESTING = 200
@@ -72,6 +73,12 @@ def data_of(leaf: cp.Expression) -> Any:
     return sp.coo_array(value).data if sp.issparse(value) else value
 
 
+def _snapshot(parameter: cp.Parameter) -> Any:
+    if data_of(parameter) is None or parameter.sparse_idx is not None:
+        return data_of(parameter)
+    return dense(parameter.value)
+
+
 @dataclass(frozen=True)
 class Goal:
     name: str
@@ -104,6 +111,10 @@ class Statement:
         sizes = {variable.id: variable.size for variable in self.variables}
         if any(sizes.get(key) != len(texts) for key, texts in self.labels.items()):
             raise ModelError("labels must map variables of the model to one label for each of their entries.")
+
+    def parameter_values(self) -> list[Array]:
+        """Copies, by which to tell later whether a parameter has changed."""
+        return [np.array(_snapshot(parameter)) for parameter in self.parameters]
 
     def check_data(self) -> None:
         """Refuse missing parameter values, NaN anywhere, and infinities in an objective."""

@@ -6,19 +6,22 @@ import pytest
 from random_models import random_case
 from reference import Case
 
+from mocvx.certify.tasks import Tasks
 from mocvx.clock import Clock
-from mocvx.direct.active_set import ActiveSet
-from mocvx.direct.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.engine.settings import Settings
+from mocvx.solvers.active_set.method import ActiveSet, Budget
+from mocvx.solvers.active_set.solver import ActiveSetSolver
 
 
 def solved_alone(case, weights, careful):
-    model = case.problem._cache.model(rescaled=False)
+    model = case.problem._cache.placement().plain
     engine = Engine(model, Settings(), Clock())
-    x = engine.starts.anchor[None]
-    task, yardstick = Tasks.sums(x, weights[None]), engine.yardstick_at(x[0])
-    point = ActiveSet.of(model).solve(task, yardstick, 1e-9, Clock(), careful, steps=200, largest=1000)
+    task = Tasks.sums(engine.starts.home[None], weights[None])
+    task.aim[:] = 1e-9
+    solver = ActiveSetSolver(engine.context, ActiveSet.of(model), Budget(200, 1000, careful), work=0)
+    with np.errstate(all="ignore"):
+        point = engine.judge.assess(task, solver.propose(task))
     assert point.converged[0]
     return model, point
 

@@ -11,10 +11,14 @@ import scipy.sparse as sp
 
 from mocvx.arrays import Array, dense, norms, scale_rows
 from mocvx.model.model import Model
+from mocvx.solvers.active_set import kkt
 
-SHIFT = 1e-14  # keeps a singular face solvable; the next step corrects its effect
 MOST_ENTRIES = 2_000_000  # in one stack of KKT matrices
 MOST_FACTORS = 500
+# Faces are padded to one size and solved together if they fall short of it by no more than this share,
+# or this many coordinates.
+PADDED_SHARE = 0.2
+PADDED_COUNT = 16
 
 
 @dataclass
@@ -36,6 +40,7 @@ class Faces:
     def __init__(self, model: Model) -> None:
         self.objectives = model.objectives
         self.quadratics = [objective.quadratic for objective in model.objectives]
+        self.needs_roots = model.is_quadratic.all() and any(q.needs_factors for q in self.quadratics)
 
     @cached_property
     def rank(self) -> float:
@@ -55,9 +60,9 @@ class Faces:
         order = points[np.argsort(-counts[points], kind="stable")]
         while len(order):
             size = max(int(counts[order[0]]), 1)
-            alike = int((counts[order] + 16 >= 0.8 * size).sum())
-            taken = max(1, min(alike, MOST_ENTRIES // (size * int(min(size, self.rank + 4)))))
-            group, order = order[:taken], order[taken:]
+            alike = int((counts[order] + PADDED_COUNT >= (1 - PADDED_SHARE) * size).sum())
+            room = MOST_ENTRIES // (size * int(min(size, self.rank + 4)))
+            group, order = np.split(order, [max(1, min(alike, room))])
             real = np.arange(size) < counts[group, None]
             columns = np.zeros(real.shape, int)
             columns[real] = np.nonzero(free[group])[1]
@@ -69,70 +74,59 @@ class Faces:
         """Δx and Δz with H Δx + rowsᵀ Δz = −gradient and rows Δx = −values, H being the weighted Hessian."""
         lengths = norms(rows)
         lengths[lengths == 0] = 1.0
-        rows, values = rows / lengths[:, :, None], values / lengths
+        system = kkt.System(face.real, gradient, rows / lengths[:, :, None], values / lengths)
         if face.columns.shape[1] > 2 * self.rank + 8:
-            dx, dz = self._by_factors(face, weights, gradient, rows, values)
+            dx, dz = kkt.by_factors(system, *self._diagonal_and_factors(face, weights))
+        elif self.needs_roots:
+            dx, dz = kkt.by_root(system, self._root(face, weights))
         else:
-            dx, dz = _dense(self._hessian(face, x, weights), face.real, gradient, rows, values)
+            dx, dz = kkt.by_hessian(system, self._hessian(face, x, weights))
         return dx * face.real, dz / lengths
 
     def _hessian(self, face: Face, x: Array, weights: Array) -> Array:
         count, size = face.columns.shape
         used = np.zeros(x.shape[1], bool)
         used[face.columns] = True
-        union, local = np.flatnonzero(used), (np.cumsum(used) - 1)[face.columns]
-        hessian, pairs = np.zeros((count, size, size)), local[:, :, None] * len(union) + local[:, None]
+        union = np.flatnonzero(used)
+        local = (np.cumsum(used) - 1)[face.columns]
+        pairs = local[:, :, None] * len(union) + local[:, None]
+        hessian = np.zeros((count, size, size))
         for weight, objective in zip(weights.T, self.objectives, strict=True):
             if not objective.quadratic.is_linear:
                 hessian += objective.quadratic.hessian_on(union).take(pairs) * weight[:, None, None]
             for ridge in (objective.tape and objective.tape.ridges) or ():
-                matrix, bends = (
-                    ridge.matrix[:, union],
-                    ridge.second_derivatives(x[face.points]) * weight[:, None],
-                )
+                matrix = ridge.matrix[:, union]
                 matrix = sp.csc_array(matrix) if sp.issparse(matrix) else matrix
+                bends = ridge.second_derivatives(x[face.points]) * weight[:, None]
                 for point in range(count):
                     block = scale_rows(np.sqrt(bends[point]), matrix[:, local[point]])
                     hessian[point] += dense(block.T @ block)
         return hessian
 
-    def _by_factors(
-        self, face: Face, weights: Array, gradient: Array, rows: Array, values: Array
-    ) -> tuple[Array, Array]:
-        """Woodbury's identity: the factors join the rows, and the diagonal eliminates Δx."""
-        p, diagonal, blocks = rows.shape[1], np.full(face.columns.shape, 1e-100), []
+    def _root(self, face: Face, weights: Array) -> Array:
+        blocks = [
+            root.T[face.columns].mT * np.sqrt(2 * weight)[:, None, None]
+            for weight, root in zip(weights.T, self._roots, strict=True)
+        ]
+        return np.concatenate(blocks, axis=1)
+
+    def _diagonal_and_factors(self, face: Face, weights: Array) -> tuple[Array, Array]:
+        diagonal, blocks = np.zeros(face.columns.shape), []
         for weight, quadratic, factor in zip(weights.T, self.quadratics, self._factors, strict=True):
             if quadratic.diagonal is not None:
                 diagonal += 2 * weight[:, None] * quadratic.diagonal[face.columns]
                 blocks.append(factor[face.columns].mT * np.sqrt(2 * weight)[:, None, None])
-        level = np.sqrt(diagonal.max(axis=1, keepdims=True))
-        every = np.concatenate([rows * level[:, :, None], *blocks], axis=1)
-        scaled = every * (face.real / diagonal)[:, None]
-        system = scaled @ every.mT + np.diag(np.where(np.arange(every.shape[1]) < p, 10 * SHIFT, 1.0))
-        right = -(scaled @ gradient[:, :, None])
-        right[:, :p, 0] += values * level
-        dz = np.linalg.solve(system, right)
-        return -(gradient + (dz.mT @ every)[:, 0]) / diagonal, dz[:, :p, 0] * level
+        return diagonal, np.concatenate(blocks, axis=1)
+
+    @cached_property
+    def _roots(self) -> list[Array]:
+        return [dense(objective.root) for objective in self.objectives]
 
     @cached_property
     def _factors(self) -> list[Array]:
         """For each objective, one row for each coordinate."""
-        stacks = (
-            [np.zeros((0, len(q.linear))), *(dense(s.root) for s in q.squares)] for q in self.quadratics
-        )
-        return [np.ascontiguousarray(np.vstack(stack).T) for stack in stacks]
-
-
-def _dense(hessian: Array, real: Array, gradient: Array, rows: Array, values: Array) -> tuple[Array, Array]:
-    count, p, size = rows.shape
-    level = np.abs(hessian.diagonal(axis1=1, axis2=2)).max(axis=1, keepdims=True) + 1e-100
-    system = np.zeros((count, size + p, size + p))
-    np.divide(hessian, level[:, :, None], out=system[:, :size, :size])
-    system[:, size:, :size], system[:, :size, size:] = rows, rows.mT
-    point, padding = np.nonzero(~real)
-    system[point, padding] = system[point, :, padding] = 0.0
-    diagonal = system.reshape(count, -1)[:, :: size + p + 1]
-    diagonal[:, :size] += SHIFT + ~real
-    diagonal[:, size:] = -10 * SHIFT
-    step = np.linalg.solve(system, -np.concatenate([gradient / level, values], axis=1)[:, :, None])[:, :, 0]
-    return step[:, :size], step[:, size:] * level
+        factors = []
+        for quadratic in self.quadratics:
+            roots = [dense(square.root) for square in quadratic.squares]
+            factors.append(np.ascontiguousarray(np.vstack([np.zeros((0, len(quadratic.linear))), *roots]).T))
+        return factors

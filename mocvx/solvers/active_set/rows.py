@@ -5,20 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import Array, dense
-from mocvx.direct.face import Face
 from mocvx.model.model import Model
 from mocvx.model.prox import Penalties
+from mocvx.model.subgradient import Subgradient, shortest_subgradient
+from mocvx.solvers.active_set.face import Face
 
 
 class Rows:
     def __init__(self, model: Model, penalties: Penalties) -> None:
-        self.model, self.penalties = model, penalties
-        self.linear, self.functions = dense(model.region.rows.matrix), len(penalties.constant)
+        self.model = model
+        self.penalties = penalties
+        self.linear = dense(model.region.rows.matrix)
+        self.functions = len(penalties.constant)  # the objectives and the curved constraints
         self.signless = np.concatenate([np.zeros(self.functions, bool), model.region.equal])
 
     def values(self, x: Array, objectives: Array) -> Array:
         """Every constraint's value, and those of the objectives in the mask."""
-        q, values = self.functions, np.zeros((len(x), len(self.signless)))
+        q = self.functions
+        values = np.zeros((len(x), len(self.signless)))
         values[:, q:] = x @ self.linear.T + self.model.region.rows.offset
         if q > self.model.count or (self.model.has_g and objectives.any()):
             values[:, :q] = self.penalties.value(x)
@@ -29,45 +33,41 @@ class Rows:
 
     def smooth_gradients(self, x: Array) -> Array:
         """Of each objective and curved row, leaving out the kinks."""
-        own, more = self.model.smooth(x)[1], self.functions - self.model.count
-        if more or self.penalties.tilts:
-            own = np.concatenate([own, np.zeros((len(x), more, self.model.size))], axis=1)
-            own += self.penalties.linear
-        return own
+        gradients = self.model.smooth(x)[1]
+        curved_rows = self.functions - self.model.count
+        if curved_rows or self.penalties.tilts:
+            gradients = np.concatenate([gradients, np.zeros((len(x), curved_rows, self.model.size))], axis=1)
+            gradients += self.penalties.linear
+        return gradients
 
-    def residual(self, x: Array, own: Array, multipliers: Array) -> tuple[Array, Array]:
-        """The Lagrangian's shortest subgradient without the box, and with it."""
-        q, region = self.functions, self.model.region
-        gradient = (multipliers[:, None, :q] @ own)[:, 0]
+    def residual(self, x: Array, gradients: Array, multipliers: Array) -> Subgradient:
+        """The Lagrangian's shortest subgradient."""
+        q = self.functions
+        gradient = (multipliers[:, None, :q] @ gradients)[:, 0]
         if len(self.linear):
             gradient += np.dot(multipliers[:, q:], self.linear)
-        if self.penalties.bends:
-            left, right = self.penalties.one_sided_slopes(x, multipliers[:, :q])
-            gradient = np.maximum(gradient + left, 0) + np.minimum(gradient + right, 0)
-        if not region.has_bounds:
-            return gradient, gradient
-        return gradient, gradient * np.where(gradient > 0, x > region.lower, x < region.upper)
+        return shortest_subgradient(self.penalties, x, gradient, multipliers[:, :q])
 
     def snapped(self, x: Array, share: float) -> Array:
         """x moved onto each bound or kink that is within this share of its largest entry."""
+        penalties = self.penalties
         reach = share * np.abs(x).max(axis=1, keepdims=True)
-        for mark in (
-            *np.where(self.penalties.bends_at, self.penalties.centres, np.inf),
-            self.penalties.lower,
-            self.penalties.upper,
-        ):
+        kinks = np.where(penalties.bends_at, penalties.centres, np.inf)
+        for mark in (*kinks, penalties.lower, penalties.upper):
             x = np.where(np.abs(x - mark) <= reach, mark, x)
         return self.model.region.clip(x)
 
-    def on(self, face: Face, own: Array, inside: Array) -> tuple[Array, Array, Array]:
+    def on(self, face: Face, gradients: Array, inside: Array) -> tuple[Array, Array, Array]:
         """Every row's gradient on the pieces that hold ``inside``, and the two ends of each piece."""
         columns, penalties = face.columns, self.penalties
-        own, low, high = face.of(own.mT).mT, penalties.lower[columns], penalties.upper[columns]
+        gradients = face.of(gradients.mT).mT
+        low, high = penalties.lower[columns], penalties.upper[columns]
         for centres, weights, bends in zip(
-            penalties.centres, penalties.weights, self.penalties.bends_at, strict=True
+            penalties.centres, penalties.weights, penalties.bends_at, strict=True
         ):
             centre = centres[columns]
-            own = own + np.sign(inside - centre)[:, None] * weights.T[columns].mT
+            gradients = gradients + np.sign(inside - centre)[:, None] * weights.T[columns].mT
             low = np.where(bends[columns] & (centre < inside), np.maximum(low, centre), low)
             high = np.where(bends[columns] & (centre > inside), np.minimum(high, centre), high)
-        return np.concatenate([own, self.linear.T[columns].mT], axis=1) * face.real[:, None], low, high
+        every = np.concatenate([gradients, self.linear.T[columns].mT], axis=1)
+        return every * face.real[:, None], low, high

@@ -1,0 +1,87 @@
+"""Infeasibility: of the constraints, by Farkas's lemma, and of limits on the objectives, by a bound."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mocvx.arrays import Array, norms
+from mocvx.certify.cones import into_dual_cones
+from mocvx.certify.judge import Judge
+from mocvx.certify.points import Halt, Points
+from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import FEASIBLE, REACH, ROUNDING
+from mocvx.model.affine import Affine
+from mocvx.model.frame import Frame
+from mocvx.model.model import Model
+from mocvx.results.status import Status
+
+MOST_NAMED = 6
+BYSTANDER = 1e-5  # of the largest dual: an interior-point solver leaves a trace on every row
+
+
+def refuse_contradiction(model: Model) -> None:
+    """Halt if two bounds cross, or a constraint on constants is false."""
+    if model.region.contradiction is not None:
+        raise _no_point(model, model.region.contradiction)
+
+
+def refuse_if_empty(frame: Frame, x: Array, y: Array) -> None:
+    """Halt if y proves the frame's set empty: y in the dual cones, Aᵀy = 0 and y·(b − Ax) < 0."""
+    y = into_dual_cones(y, frame.cones)
+    if y @ frame.right_side(x) + _doubt(frame, x, y, leftover=y @ frame.matrix) < 0:
+        involved = frame.multipliers(y * (np.abs(y) > BYSTANDER * np.abs(y).max()))
+        raise _no_point(frame.model, frame.model.region.user_multipliers(involved[None])[0])
+
+
+def refuse_if_shallow(frame: Frame, x: Array, y: Array, barriers: Affine, shares: Array) -> None:
+    """Halt if y proves that a mixture of the barriers' unit rows is nowhere positive on the frame's set."""
+    y = into_dual_cones(y, frame.cones)
+    shares = np.maximum(shares, 0)
+    leftover = y @ frame.matrix
+    leftover[: len(x)] -= shares @ barriers.matrix
+    deepest = shares @ barriers(x[None])[0] + y @ frame.right_side(x) + _doubt(frame, x, y, leftover)
+    if deepest < FEASIBLE * frame.model.geometry.unit * shares.sum():
+        raise Halt(Status.INFEASIBLE, "No feasible point lies inside the domain of every objective.")
+
+
+def _doubt(frame: Frame, x: Array, y: Array, leftover: Array) -> float:
+    """What rounding, and what is left of Aᵀy, could be worth within reach of the model."""
+    geometry = frame.model.geometry
+    leftover[: len(x)] *= geometry.metric
+    reach = REACH * max(geometry.radius, float(geometry.distance(x)))
+    return float(ROUNDING * np.abs(y) @ frame.right_side_sizes(x) + norms(leftover) * reach)
+
+
+def refuse_endless_limits(limits: Array) -> None:
+    if np.isneginf(limits).any():
+        raise Halt(Status.INFEASIBLE, "The limits cannot be met: one of them is infinite.")
+
+
+def refuse_limits(judge: Judge, tasks: Tasks, points: Points, limits: Array) -> None:
+    """Halt if the bound of any of the points proves the limits out of reach, and say what is possible."""
+    refuting = points.take(judge.refutes(tasks, points, limits))
+    if not len(refuting):
+        return
+    legend = judge.model.legend
+    alone = refuting.take(np.count_nonzero(refuting.weights, axis=1) == 1)
+    details = [
+        f"The best possible {legend.names[i]!r} is {legend.shown(i, values[i])}, "
+        f"and its limit is {legend.shown(i, limits[i])}."
+        for i, values in zip(alone.weights.argmax(axis=1), alone.values, strict=True)
+    ]
+    if not details:
+        limited = np.flatnonzero(np.isfinite(limits)).tolist()
+        closest = ", ".join(
+            f"{legend.names[i]!r} = {legend.shown(i, refuting.values[0, i])}" for i in limited
+        )
+        details = [f"Each can be met alone; together, the closest is {closest}."]
+    raise Halt(Status.INFEASIBLE, " ".join(["The limits cannot be met.", *details]))
+
+
+def _no_point(model: Model, user_multipliers: Array) -> Halt:
+    names = model.source.constraints.blame(user_multipliers)
+    listed = "; ".join(names[:MOST_NAMED])
+    if len(names) > MOST_NAMED:
+        listed += f"; and {len(names) - MOST_NAMED} more"
+    cause = f" These cannot hold together: {listed}. Relax one of them." if names else ""
+    return Halt(Status.INFEASIBLE, f"No point is feasible.{cause}")

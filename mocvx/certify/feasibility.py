@@ -1,0 +1,64 @@
+"""Whether a point is feasible, as a distance, so that scaling a constraint changes nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mocvx.arrays import TINY, Array, norms, row_norms
+from mocvx.certify.tolerances import FEASIBLE, ROUNDING
+from mocvx.model.geometry import probes
+from mocvx.model.model import Model
+from mocvx.model.region import Gauge
+
+SLOPE_STEP = 1e-3  # of the point's size: short enough to be local, long enough to get past a flat spot
+
+
+def is_feasible(model: Model, x: Array) -> Array:
+    """Bounds must hold exactly."""
+    region = model.region
+    in_box = ((region.lower <= x) & (x <= region.upper)).all(axis=1)
+    rounding = ROUNDING * norms((x - model.coordinates.origin) / model.geometry.metric)
+    return np.asarray(in_box & (breach(model, x) <= FEASIBLE * _size(model, x) + rounding))
+
+
+def breach(model: Model, x: Array) -> Array:
+    """About how far each point of the box is from meeting the worst of the other constraints."""
+    worst = _row_distances(model, x).max(axis=1, initial=0.0)
+    for gauge, _ in model.region.gauges:
+        outside = np.flatnonzero(~(gauge(x) <= 0).all(axis=1))
+        if len(outside):
+            distances = _gauge_distances(model, gauge, x[outside])
+            worst[outside] = np.maximum(worst[outside], distances.max(axis=1))
+    return worst
+
+
+def clearances(model: Model, x: Array) -> Array:
+    """About how far one point is from the edge of each bound and constraint, on either side."""
+    region, metric = model.region, model.geometry.metric
+    parts = [(x - region.lower) / metric, (region.upper - x) / metric, _row_distances(model, x[None])[0]]
+    parts += [_gauge_distances(model, gauge, x[None])[0] for gauge, _ in region.gauges]
+    return np.abs(np.concatenate(parts))
+
+
+def _size(model: Model, x: Array) -> Array:
+    return np.maximum(model.geometry.distance(x), model.geometry.unit)
+
+
+def _row_distances(model: Model, x: Array) -> Array:
+    region, metric = model.region, model.geometry.metric
+    excess = region.rows(x)
+    if (metric != 1).any():
+        excess = excess / row_norms(region.rows.matrix * metric)
+    return np.where(region.equal, np.abs(excess), excess)
+
+
+def _gauge_distances(model: Model, gauge: Gauge, x: Array) -> Array:
+    """Each row's value over its slope. A direction in general position sees 1/√n of a slope."""
+    values = gauge(x)
+    step = SLOPE_STEP * _size(model, x)[:, None]
+    rise = np.zeros(values.shape)
+    for direction in probes(model.size):
+        change = np.abs(gauge(x + step * direction * model.geometry.metric) - values)
+        rise = np.maximum(rise, np.where(np.isfinite(change), change, 0.0))
+    distances = values * step / (rise * np.sqrt(model.size) + TINY)
+    return np.where(np.isnan(distances), np.inf, distances)

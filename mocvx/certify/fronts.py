@@ -1,0 +1,41 @@
+"""A front's status, which follows from its points and its gap."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from mocvx.certify.points import Halt, Points
+from mocvx.results.status import Status
+
+
+def front_status(
+    points: Points,
+    halt: Halt | None,
+    *,
+    convex: bool,
+    gap: float | None,
+    wanted_gap: float | None,
+    tol: float,
+) -> tuple[Status, str]:
+    """``gap`` is None where none can be proved. A front of one point claims a gap of no more than ``tol``."""
+    failed = np.flatnonzero(~points.converged)
+    if len(failed):
+        count = f"{len(failed)} of the {len(points)} points did not converge: see each one's status."
+        if halt is not None:
+            return halt.status, f"{halt.message} {count}"
+        commonest = Counter(points.status[failed]).most_common(1)[0][0]
+        return commonest, f"{count} {points.message[failed[0]]}"
+    if halt is not None:
+        kept = f" Points found and kept: {len(points)}." if len(points) else ""
+        return halt.status, halt.message + kept
+    if not convex:
+        return Status.CRITICAL, "Each point is locally efficient. The model is not known to be convex."
+    claimed = min(wanted_gap or np.inf, tol if len(points) == 1 else np.inf)
+    if gap is not None and not (gap <= claimed and np.isfinite(gap)):
+        return Status.STALLED, f"The solvers' accuracy does not allow a gap below {gap:.2g}."
+    if len(points) == 1:
+        return Status.OPTIMAL, "One point is best in every objective."
+    whole = "" if gap is None else f", and the front is whole to within {gap:.2g} of each objective's range"
+    return Status.OPTIMAL, f"Every point is efficient{whole}."

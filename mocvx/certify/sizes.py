@@ -1,0 +1,73 @@
+"""What accuracy is measured in: objective values that were really reached, and the rounding in them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from mocvx.arrays import Array
+from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import FEASIBLE, LEAST_GAIN, ROUNDING
+from mocvx.model.geometry import probes
+from mocvx.model.model import Model
+
+
+def rounding(model: Model, x: Array) -> Array:
+    """In each F at each point: its own last bits, and what the last bits of the user's x do to it."""
+    geometry = model.geometry
+    magnitudes = np.abs(x) + np.abs(model.coordinates.origin) + geometry.unit * geometry.metric
+    steps = ROUNDING * np.sqrt(model.size) * probes(model.size)[:, None] * magnitudes
+    own = ROUNDING * np.abs(model.values(x))
+    return model.variation(x, steps) + np.where(np.isfinite(own), own, 0.0)
+
+
+class Sizes:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def of(self, tasks: Tasks, x: Array, values: Array) -> Array:
+        """The front's ranges if they are known. Else each objective's gain from the start, or from the
+        anchor if that is less, since a far start would make any point look accurate.
+        """
+        if not np.isnan(tasks.ranges).any():
+            return tasks.ranges
+        from_anchor, nearby = self._around(x, values)
+        gain = np.fmin(np.abs(tasks.before - values), from_anchor)
+        sizes = np.maximum(np.where(np.isfinite(gain), gain, 0.0), LEAST_GAIN * nearby)
+        return np.where(np.isnan(tasks.ranges), sizes, tasks.ranges)
+
+    def comparable(self, tasks: Tasks, x: Array, values: Array) -> Array:
+        """Sizes by which to weigh the objectives against each other, where a small gain would mislead."""
+        if not np.isnan(tasks.ranges).any():
+            return tasks.ranges
+        sizes = np.maximum(self.of(tasks, x, values), self._around(x, values)[1])
+        return np.where(np.isnan(tasks.ranges), sizes, tasks.ranges)
+
+    def _around(self, x: Array, values: Array) -> tuple[Array, Array]:
+        """How far the values are from the anchor's, and how much those differ from its neighbours'."""
+        if self.model.has_user_function:  # which is not called far from where the user's runs lead
+            local = self._unit_step(x)
+            return local, local
+        at_anchor, nearby = self._reference
+        return np.abs(at_anchor - values), nearby
+
+    @cached_property
+    def _reference(self) -> tuple[Array, Array]:
+        """F at the anchor, and how much it differs at the neighbours.
+
+        An objective that is constant there has no size, and any will do. How it changes off the feasible
+        set keeps its slope in proportion to the others'.
+        """
+        model, anchor = self.model, self.model.geometry.anchor[None]
+        at_anchor = model.values(anchor)[0]
+        changes = np.abs(model.values(np.vstack([anchor, model.geometry.neighbours])) - at_anchor)
+        nearby = np.where(np.isfinite(changes), changes, 0.0).max(axis=0)
+        off_the_set = self._unit_step(anchor)[0]
+        is_constant = nearby <= FEASIBLE * off_the_set + rounding(model, anchor)[0]
+        return at_anchor, np.where(is_constant, off_the_set, nearby)
+
+    def _unit_step(self, x: Array) -> Array:
+        geometry = self.model.geometry
+        changes = self.model.variation(x, geometry.unit * geometry.metric * probes(self.model.size))
+        return np.where(changes > 0, changes, 1.0)

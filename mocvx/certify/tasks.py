@@ -1,0 +1,81 @@
+"""Scalarized problems, one for each point wanted: what solvers are asked, and answers are held to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocvx.arrays import Array
+from mocvx.batch import Batch
+
+
+@dataclass
+class Tasks(Batch):
+    """Minimize ``weights @ F`` subject to F ≤ ``limits``.
+
+    With all weights zero, beat the limits by the widest margin instead, and be no worse than ``before``.
+    Limits that are not ``binding`` only say where on the front to aim: any efficient point will do.
+    """
+
+    x: Array  # a feasible start
+    near: Array  # the latest guess at the answer, feasible or not
+    weights: Array
+    limits: Array  # +∞ where there is none
+    binding: Array
+    guess: Array  # at the weights of the answer, which take in the limits' multipliers
+    before: Array  # F at the user's start, or +∞
+    ranges: Array  # of the objectives between the front's ends; NaN until those are known
+    diameter: Array  # of the front; 0 until it is known
+    aim: Array  # the accuracy worth trying for, if that is finer than the user's tolerance
+
+    @classmethod
+    def of(cls, x: Array, weights: Array, limits: Array, guess: Array, binding: bool) -> Tasks:
+        count = len(x)
+        return cls(
+            x=x.copy(),
+            near=x.copy(),
+            weights=weights.copy(),
+            limits=limits.copy(),
+            binding=np.full(count, binding),
+            guess=guess.copy(),
+            before=np.full(weights.shape, np.inf),
+            ranges=np.full(weights.shape, np.nan),
+            diameter=np.zeros(count),
+            aim=np.full(count, np.inf),
+        )
+
+    @classmethod
+    def sums(cls, x: Array, weights: Array) -> Tasks:
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        return cls.of(x, weights, np.full(weights.shape, np.inf), guess=weights, binding=True)
+
+    @classmethod
+    def margins(cls, x: Array, limits: Array) -> Tasks:
+        return cls.of(x, np.zeros(limits.shape), limits, guess=np.ones(limits.shape), binding=False)
+
+    def measured(self, ranges: Array, diameter: Array | float, aim: Array | float = np.inf) -> Tasks:
+        """The same tasks, with their accuracy taken as a share of these ranges."""
+        tasks = self.copy()
+        tasks.ranges[:] = ranges
+        tasks.diameter[:] = diameter
+        tasks.aim[:] = aim
+        return tasks
+
+    def start_from(self, x: Array, rows: Array | slice = slice(None)) -> None:
+        self.x[rows] = x
+        self.near[rows] = x
+
+    @property
+    def has_limits(self) -> Array:
+        return np.asarray(np.isfinite(self.limits).any(axis=1))
+
+    @property
+    def is_margin(self) -> Array:
+        return np.asarray(~self.weights.any(axis=1))
+
+    @property
+    def ceilings(self) -> Array:
+        """What an answer's F must not exceed."""
+        no_worse = np.where(self.is_margin[:, None], self.before, np.inf)
+        return np.where(self.binding[:, None], self.limits, no_worse)

@@ -1,0 +1,32 @@
+"""Every tolerance that a status rests on, besides the user's own ``tol``."""
+
+from mocvx.arrays import EPS
+
+# Rounding. A change in F is noise if moving the last 8 bits of the user's x could cause it.
+ROUNDING = 256 * EPS
+
+# A constraint may be missed by this share of the point's distance from the anchor, or of the model's unit;
+# a limit, by this share of its objective's size. An interior-point solver cannot promise much less.
+FEASIBLE = 1e-8
+
+# A point that gains nothing on its start has no gain to be accurate in. It is held to this share of how
+# much the objectives differ among the feasible points next to the anchor.
+LEAST_GAIN = 1e-2
+
+# Without bounds or strong convexity, a slope is assumed to go on for this many times the larger of the
+# model's radius, the point's distance from the anchor, and the front's diameter.
+REACH = 10.0
+
+# An objective is proved untied when none of the points that match the result in the others can be better
+# in it by this share of its size.
+TIE = 1e-3
+
+# A ray is followed to these multiples of the model's radius. The objective must fall over the second stretch
+# by this share of its fall over the first: all of it for a logarithm, next to none for one that levels off.
+RAY_STATIONS = (1e3, 1e6, 1e9)
+STEADY_FALL = 0.9
+
+# This far out, in radii, even a very slack constraint has been passed. A ray may miss a constraint there by
+# this angle, which is the accuracy that solvers give rays to.
+HORIZON = 1e20
+RAY_ANGLE = 1e-7

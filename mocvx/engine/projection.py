@@ -1,0 +1,135 @@
+"""The nearest feasible point, or the proof that there is none."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from mocvx.arrays import TINY, Array, all_finite, norms, row_norms
+from mocvx.backends.checked import Checked
+from mocvx.backends.program import Answer, Program, Verdict
+from mocvx.certify import emptiness
+from mocvx.certify.feasibility import breach, is_feasible
+from mocvx.certify.points import Halt
+from mocvx.clock import Clock
+from mocvx.model.affine import Affine
+from mocvx.model.frame import Frame
+from mocvx.model.model import Model
+from mocvx.results.status import Status
+from mocvx.subproblem.protocol import Question, Route
+
+ALREADY_FEASIBLE = 1e-12  # of the point's size: a breach that no solver would improve on
+# A solver is accurate relative to how far it moves, so a far point is projected again from where it lands.
+MOST_ROUNDS = 4
+PULL_TO_START = 0.01  # beside the depth that is gained, when moving inside the objectives' domains
+
+
+class Projector:
+    def __init__(self, model: Model, route: Route, clock: Clock) -> None:
+        self.model = model
+        self.route = route
+        self.clock = clock
+
+    def project(self, x: Array) -> Array:
+        """Each point itself if it is feasible. Raises ``Halt`` if one cannot be projected."""
+        emptiness.refuse_contradiction(self.model)
+        result = self.model.region.clip(x).copy()
+        rows = np.flatnonzero(self.is_outside(result) | self._only_a_solver_can_tell(result))
+        source = x
+        for _ in range(MOST_ROUNDS):
+            if not len(rows):
+                return result
+            result[rows], failed = self._attempt(source[rows], result[rows], is_first=source is x)
+            for row in rows[failed]:
+                result[row] = self._any_feasible_point(result[row])
+            source = result
+            rows = rows[self.is_outside(result[rows])]
+        if not is_feasible(self.model, result[rows]).all():
+            raise self._failure()
+        return result
+
+    def is_outside(self, x: Array) -> Array:
+        """For points of the box."""
+        geometry = self.model.geometry
+        size = np.maximum(norms(x / geometry.metric), geometry.unit)
+        return ~(breach(self.model, x) <= ALREADY_FEASIBLE * size)
+
+    def _only_a_solver_can_tell(self, x: Array) -> Array | bool:
+        if self.model.penalties is not None:
+            return False
+        return self.model.region.ungauged or ~all_finite(self.model.g(x))
+
+    def _attempt(self, x: Array, clipped: Array, is_first: bool) -> tuple[Array, Array]:
+        """By the subproblem with no objective. A point that fails stays clipped."""
+        model = self.model
+        zeros = np.zeros((len(x), model.count))
+        length = self._lengths(clipped)
+        if is_first:
+            length = np.maximum(length, np.maximum(norms(clipped), norms(x - clipped)))
+        question = Question(x, np.zeros((*zeros.shape, model.size)), zeros + 1, length, fixed=zeros)
+        direction = self.route.solve(question)
+        return np.where(direction.failed[:, None], clipped, direction.target), direction.failed
+
+    def _lengths(self, x: Array) -> Array:
+        distances = breach(self.model, x)
+        return np.where(np.isfinite(distances) & (distances > 0), distances, self.model.geometry.unit)
+
+    def _any_feasible_point(self, x: Array) -> Array:
+        """After a failed projection: a point by another program, which may also show that there is none."""
+        frame, length = self._frame, self._lengths(x[None])[0]
+        nearness = sp.diags_array(1.0 * (np.arange(frame.width) < len(x)), format="csc")
+        rows = sp.csc_array(frame.matrix)
+        for hessian in (nearness, 0 * nearness):
+            program = Program(hessian, np.zeros(frame.width), rows, frame.right_side(x) / length, frame.cones)
+            answer = self._solve(program)
+            if answer.verdict is Verdict.INFEASIBLE:
+                emptiness.refuse_if_empty(frame, x, answer.y)
+            if answer.verdict is Verdict.SOLVED:
+                return frame.point(x, answer.z, answer.y, length, answer.is_vertex)
+        if not is_feasible(self.model, x[None])[0] or np.any(self._only_a_solver_can_tell(x[None])):
+            raise self._failure()
+        return x
+
+    def deepest(self, x: Array, length: float) -> Array:
+        """A feasible point near x that keeps its distance t from every barrier: maximize t − pull·‖d‖²/2."""
+        model, frame = self.model, self._frame
+        barriers = Affine(
+            sp.vstack([sp.csr_array(barrier.matrix) for barrier in model.barriers], format="csr"),
+            np.concatenate([barrier.offset for barrier in model.barriers]),
+        )
+        barriers = barriers.weighted(1 / (row_norms(barriers.matrix) + TINY))
+        count = len(barriers.offset)
+        rows = -barriers.matrix
+        rows.resize(count + 1, frame.width)  # the last row caps t at 1
+        columns = np.arange(frame.width + 1)
+        program = Program(
+            P=sp.diags_array(PULL_TO_START / count * (columns < model.size), format="csc"),
+            q=-1.0 * (columns == frame.width),
+            A=sp.block_array([[frame.matrix, None], [rows, np.ones((count + 1, 1))]], format="csc"),
+            b=np.concatenate([frame.right_side(x) / length, barriers(x[None])[0] / length, [1.0]]),
+            cones=(*frame.cones, ("nonneg", count + 1, None)),
+        )
+        answer = self._solve(program)
+        if answer.verdict is not Verdict.SOLVED:
+            return x
+        y, shares = np.split(answer.y[:-1], [-count])
+        emptiness.refuse_if_shallow(frame, x, y, barriers, shares)
+        return model.region.clip(x + length * answer.z[: model.size])
+
+    @cached_property
+    def _frame(self) -> Frame:
+        return Frame(self.model, used=np.zeros(self.model.count, bool), with_f=False)
+
+    def _solve(self, program: Program) -> Answer:
+        return Checked("clarabel", self.clock).solve(program)
+
+    def _failure(self) -> Halt:
+        if self.clock.expired:
+            return Halt(Status.TIME_LIMIT, f"{self.clock.reason} No feasible point had been found.")
+        return Halt(
+            Status.SOLVER_ERROR,
+            "No inner solver found a feasible point, or proved that there is none. "
+            "The constraints may leave almost no room.",
+        )

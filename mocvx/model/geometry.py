@@ -1,0 +1,45 @@
+"""Where a model's solutions lie, and on what scale."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from mocvx.arrays import Array, norms
+from mocvx.model.coordinates import Coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """Lengths are measured after dividing each coordinate by ``metric``, which is 1 in a scaled model."""
+
+    anchor: Array  # the feasible point nearest to where the objectives' terms are small
+    neighbours: Array  # feasible points about a unit from the anchor, one in each row
+    unit: float  # a step that changes the terms' arguments by about their own size
+    radius: float  # how far from the anchor each objective alone would pull
+    metric: Array
+
+    def distance(self, x: Array) -> Array:
+        """From the anchor."""
+        return norms((x - self.anchor) / self.metric)
+
+    def in_coordinates(self, old: Coordinates, new: Coordinates) -> Geometry:
+        return Geometry(
+            anchor=new.from_user(old.to_user(self.anchor)),
+            neighbours=new.from_user(old.to_user(self.neighbours)),
+            unit=self.unit,
+            radius=self.radius,
+            metric=self.metric * old.scale / new.scale,
+        )
+
+
+@cache
+def probes(size: int) -> Array:
+    """Two unit directions in general position, and their opposites. They are the same in every run."""
+    directions = np.random.default_rng(0).standard_normal((2, size))
+    directions /= norms(directions)[:, None]
+    both_ways = np.stack([directions, -directions], axis=1).reshape(4, size)
+    both_ways.flags.writeable = False
+    return both_ways

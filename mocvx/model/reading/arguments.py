@@ -1,0 +1,77 @@
+"""Collecting a model's landmarks from the affine arguments of its atoms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import cvxpy as cp
+import numpy as np
+
+from mocvx.arrays import Array, column_squares
+from mocvx.model.affine import Affine
+from mocvx.model.calculus import Term
+from mocvx.model.calculus.catalog import walk
+from mocvx.model.calculus.rules.kinks import Maximum, Minimum
+from mocvx.model.calculus.rules.pointwise import UserRule
+from mocvx.model.landmarks import Landmarks, pull_of
+from mocvx.model.reading.forms import Form, Reader
+from mocvx.model.reading.source import Source
+
+
+def landmarks_of(source: Source) -> Landmarks:
+    reader = source.reader
+    found = Landmarks([], [], [], [])
+    for parts in source.splits:
+        # Where a nonconvex term is small says nothing about where its minima are.
+        smooth = [] if parts.nonconvex else parts.smooth
+        bent, fenced = _weighted_arguments(reader, smooth, degree=2)
+        kinked, kinked_and_fenced = _weighted_arguments(reader, parts.convex, degree=1)
+        fenced += kinked_and_fenced
+        found.curvatures.append(np.abs(parts.quadratic.hessian_diagonal) / 2 + _profile(reader, bent))
+        found.slopes.append(parts.quadratic.linear**2 + _profile(reader, kinked))
+        found.fences.append(_profile(reader, fenced))
+        if not parts.nonconvex:
+            found.pulls.append(pull_of(parts.quadratic, bent + kinked + fenced))
+    for form, _ in source.constraints.curved:
+        atoms = [part.node for part in form.atoms]
+        inside = [argument for atom in atoms for _, argument, _ in _affine_arguments(reader, atom)]
+        found.fences.append(_profile(reader, inside))
+    for cone, _ in source.constraints.cones:
+        found.fences.append(_profile(reader, [reader.affine_part(reader.form(arg)) for arg in cone.args]))
+    return found
+
+
+def _weighted_arguments(
+    reader: Reader, terms: Sequence[Term], degree: int
+) -> tuple[list[Affine], list[Affine]]:
+    """Each argument, with its term's weight moved inside as for a function of that degree.
+
+    Those of functions with a restricted domain come second. A logarithm is the same in any unit.
+    """
+    free: list[Affine] = []
+    fenced: list[Affine] = []
+    for weights, atom in terms:
+        factors = np.abs(weights) ** (1 / degree)
+        for owner, argument, has_edge in _affine_arguments(reader, atom):
+            if owner is not atom or len(argument.offset) != len(factors):
+                weighted = argument.weighted(np.full(len(argument.offset), factors.max()))
+            else:
+                weighted = argument.weighted(factors)
+            (fenced if has_edge else free).append(weighted)
+    return free, fenced
+
+
+def _affine_arguments(reader: Reader, atom: cp.Expression) -> Iterator[tuple[cp.Expression, Affine, bool]]:
+    """At or under the atom: each atom, a varying affine argument of it, and whether it has a domain."""
+    for inner, (rule, arguments, _) in walk(reader, [atom]):
+        if isinstance(rule, UserRule):
+            continue
+        if isinstance(rule, Maximum | Minimum) and len(arguments) == 2:  # the kink is where they meet
+            arguments = (Form.total([arguments[0], arguments[1].scaled(-1.0)]),)
+        for form in arguments:
+            if form.parts and not form.atoms and np.isfinite(form.offset).all():
+                yield inner, reader.affine_part(form), bool(rule.edges)
+
+
+def _profile(reader: Reader, arguments: list[Affine]) -> Array:
+    return sum((column_squares(argument.matrix) for argument in arguments), np.zeros(reader.layout.size))

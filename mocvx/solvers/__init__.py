@@ -1,0 +1,1 @@
+"""Interchangeable proposers. Each module offers its solvers for a model; ``order`` lines them up."""

@@ -1,0 +1,81 @@
+"""The active-set method as a row of solvers, each with a larger budget than the last."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocvx.arrays import Array
+from mocvx.certify.points import Points
+from mocvx.certify.proposals import Proposals
+from mocvx.certify.tasks import Tasks
+from mocvx.solvers.active_set.method import ActiveSet, Budget
+from mocvx.solvers.conic import INTERIOR_POINT_WORK
+from mocvx.solvers.protocol import Context, DescentPolicy, Solver
+
+QUADRATIC_BUDGETS = (
+    Budget(steps=14, largest_face=300, careful=False),
+    Budget(steps=40, largest_face=60, careful=True),
+    Budget(steps=25, largest_face=600, careful=False),
+    Budget(steps=300, largest_face=300, careful=True),
+    Budget(steps=25, largest_face=4000, careful=False),
+    Budget(steps=1000, largest_face=600, careful=True),
+)
+# Off a quadratic only careful steps are safe.
+SMOOTH_BUDGETS = (
+    Budget(steps=100, largest_face=200, careful=True),
+    Budget(steps=300, largest_face=600, careful=True),
+)
+POLISH = Budget(steps=20, largest_face=4000, careful=True)
+EVEN_FACE = 400  # on a face of this size, Newton's step costs about as much as a pass over the data
+NEAR_A_MARK = 1e-7  # of its largest entry: how far an interior-point answer stays from a bound that binds
+
+
+def offer(context: Context) -> list[Solver]:
+    model = context.model
+    wanted = context.route == "dual" and context.policy is not DescentPolicy.FIRST
+    method = ActiveSet.of(model) if wanted else None
+    if method is None:
+        return []
+    solvers: list[Solver] = [
+        ActiveSetSolver(context, method, budget, budget.steps * (1 + (budget.largest_face / EVEN_FACE) ** 2))
+        for budget in (QUADRATIC_BUDGETS if model.is_quadratic.all() else SMOOTH_BUDGETS)
+    ]
+    return [*solvers, Polisher(context, method, POLISH, work=1.5 * INTERIOR_POINT_WORK)]
+
+
+@dataclass(frozen=True)
+class ActiveSetSolver:
+    context: Context
+    method: ActiveSet
+    budget: Budget
+    work: float
+
+    def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
+        """Careful steps cannot find their way to limits that the start breaks, if there is one."""
+        outside = tasks.binding & (best.values > tasks.limits).any(axis=1)
+        return unfinished & self._fits(tasks) & ~(outside & self.budget.careful)
+
+    def propose(self, tasks: Tasks) -> Proposals:
+        context = self.context
+        lengths = context.lengths(tasks)
+        scales = context.scales(tasks, lengths)
+        return self.method.solve(
+            tasks, scales, lengths, context.judge.aims(tasks), self.budget, context.clock
+        )
+
+    def _fits(self, tasks: Tasks) -> Array:
+        """Newton's step needs some curvature in the weighted sum."""
+        return np.asarray(~tasks.is_margin & (tasks.guess[:, self.method.curved] > 0).any(axis=1))
+
+
+class Polisher(ActiveSetSolver):
+    """Puts an interior-point answer on its bounds and kinks, and solves there, so that zeros are exact."""
+
+    def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
+        return (~best.on_face | (unfinished & best.settled)) & self._fits(tasks)
+
+    def propose(self, tasks: Tasks) -> Proposals:
+        tasks.start_from(self.method.rows.snapped(tasks.near, NEAR_A_MARK))
+        return super().propose(tasks)

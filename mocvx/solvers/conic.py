@@ -1,0 +1,92 @@
+"""Tasks answered by one conic program each: HiGHS for a linear program, and Clarabel for any other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mocvx.arrays import TINY, Array
+from mocvx.backends.checked import Checked
+from mocvx.backends.program import Answer, Verdict
+from mocvx.certify.points import Points
+from mocvx.certify.proposals import Proposals
+from mocvx.certify.tasks import Tasks
+from mocvx.results.status import Status
+from mocvx.solvers.protocol import Context, Solver
+from mocvx.solvers.scalarization import Posed, Scalarizer, is_linear_program
+
+FAILED = "No inner solver gave an answer that passed its check."
+INTERIOR_POINT_WORK = 10_000.0
+SIMPLEX_WORK = 20.0  # from a neighbour's basis
+# A solver is accurate relative to the scale that its program is posed on. So an answer that is turned down
+# becomes the centre of a program on another scale: these multiples of the first.
+ZOOMS = (1.0, 1e-2, 1e2)
+# Solvers stop at an absolute accuracy of about this. For a finer aim, the cost is magnified to match.
+SOLVER_ACCURACY = 1e-9
+LARGEST_COST = 1e8
+
+
+def offer(context: Context) -> list[Solver]:
+    if not context.model.has_conic_form:
+        return []
+    scalarizer = Scalarizer(context.model)
+    first = SIMPLEX_WORK if is_linear_program(context.model) else INTERIOR_POINT_WORK
+    works = (first, 2 * INTERIOR_POINT_WORK, 3 * INTERIOR_POINT_WORK)
+    return [ConicSolver(context, scalarizer, zoom, work) for zoom, work in zip(ZOOMS, works, strict=True)]
+
+
+@dataclass(frozen=True)
+class ConicSolver:
+    context: Context
+    scalarizer: Scalarizer
+    zoom: float
+    work: float
+
+    def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
+        return unfinished
+
+    def propose(self, tasks: Tasks) -> Proposals:
+        model, clock = self.context.model, self.context.clock
+        found = Proposals.none(model, tasks.x, Status.SOLVER_ERROR, FAILED)
+        backend = Checked("highs" if is_linear_program(model) else "clarabel", clock)
+        lengths, scales = self._scaling(tasks)
+        cost_sizes = np.clip(SOLVER_ACCURACY / (self.context.judge.aims(tasks) + TINY), 1.0, LARGEST_COST)
+        try:
+            for row in range(len(tasks)):
+                if clock.expired:
+                    break
+                centre = tasks.x[row] if self.zoom == 1 else tasks.near[row]
+                posed = self.scalarizer.pose(
+                    centre, tasks.weights[row], tasks.limits[row], scales[row], lengths[row], cost_sizes[row]
+                )
+                _read(posed, backend.solve_next(posed.program), found, row)
+        except KeyboardInterrupt:
+            clock.interrupted = True
+        return found
+
+    def _scaling(self, tasks: Tasks) -> tuple[Array, Array]:
+        """A length and the objectives' scales for each task."""
+        context = self.context
+        lengths = context.lengths(tasks)
+        if self.zoom < 1:  # near the answer, the distance from the anchor no longer matters
+            lengths = np.minimum(self.zoom * lengths, context.model.geometry.unit)
+        else:
+            lengths = self.zoom * lengths
+        return lengths, context.scales(tasks, lengths)
+
+
+def _read(posed: Posed, answer: Answer, found: Proposals, row: int) -> None:
+    """Put the answer in one row of the proposals. A rough one still tells the next solver where to look."""
+    if answer.verdict is Verdict.UNBOUNDED:
+        found.ray[row] = answer.z[: len(posed.centre)]
+    if not (len(answer.z) and len(answer.y)):
+        return
+    found.x[row] = found.witness[row] = posed.point(answer)
+    found.on_face[row] = answer.is_vertex
+    evidence = posed.evidence(answer, found.x[row])
+    if evidence is not None:
+        found.weights[row], found.duals[row] = evidence
+        found.multipliers[row] = posed.frame.multipliers(found.duals[row].y)
+    if answer.verdict is Verdict.SOLVED:
+        found.settle(row)
