@@ -10,7 +10,7 @@ PACKAGE = Path(mocvx.__file__).parent
 LAYERS = [
     *("__main__", "cli", "theory", "testproblems", "portfolio", "__init__", "problem"),
     *("front", "engine", "solvers", "methods", "subproblem", "backends", "certify", "model", "results"),
-    *("clock", "batch", "arrays", "errors"),
+    *("clock", "process", "batch", "arrays", "errors"),
 ]
 BELOW_THE_API = LAYERS[LAYERS.index("problem") :]
 VERDICTS = {"OPTIMAL", "CRITICAL", "INFEASIBLE", "UNBOUNDED"}
@@ -34,7 +34,7 @@ def imports():
 def names_a_verdict(node):
     """As a member of Status, as its string, or by making a Status from anything else."""
     if isinstance(node, ast.Attribute):
-        return node.attr in VERDICTS and ast.unparse(node.value) != "Verdict"
+        return node.attr in VERDICTS and ast.unparse(node.value) != "Claim"
     if isinstance(node, ast.Call | ast.Subscript):
         return ast.unparse(node.func if isinstance(node, ast.Call) else node.value) == "Status"
     return isinstance(node, ast.Constant) and str(node.value).upper() in VERDICTS

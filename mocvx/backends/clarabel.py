@@ -57,10 +57,10 @@ def solve_clarabel(program: Program, seconds: float, attempt: int) -> Answer:
     s = np.array(result.s)
     y = np.array(result.z)
     if "PrimalInfeasible" in str(result.status):
-        return program.judge_infeasible(y)
+        return program.dual_ray(y)
     if "DualInfeasible" in str(result.status):
-        return program.judge_unbounded(z, s)
-    return program.judge(z, s, y)
+        return program.primal_ray(z, s)
+    return program.solution(z, s, y)
 
 
 def _settings(program: Program, seconds: float, attempt: Attempt) -> Any:

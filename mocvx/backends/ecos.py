@@ -61,7 +61,7 @@ def solve_ecos(program: Program, seconds: float) -> Answer:
     y = np.zeros(row_count)
     y[own_rows] = np.delete(result["z"], added_rows)
     y[program.equal] = result["y"]
-    return program.judge(result["x"][:size], s, y)
+    return program.solution(result["x"][:size], s, y)
 
 
 def _epigraph(curvature: Matrix) -> tuple[Matrix, Array]:

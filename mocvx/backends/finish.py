@@ -56,7 +56,7 @@ def finish(program: Program, rough: Answer, clock: Clock, steps: int) -> Answer:
         except RuntimeError:
             break
         slack = program.b - rows @ z
-        answer = program.judge(z, slack, y, is_vertex=True)
+        answer = program.solution(z, slack, y, is_vertex=True)
         if answer.error <= EXACT:
             return answer
         if answer.error < best.error:

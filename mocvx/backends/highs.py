@@ -50,7 +50,7 @@ class Highs:
         y = np.zeros(len(program.b))
         y[~bounds.is_bound] = -np.array(solution.row_dual)
         y[bounds.is_bound] = bounds.multipliers(np.array(solution.col_dual))
-        return program.judge(np.array(solution.col_value), program.b, y, is_vertex=True)
+        return program.solution(np.array(solution.col_value), program.b, y, is_vertex=True)
 
 
 class _Bounds:

@@ -30,7 +30,7 @@ class Osqp:
             result = interrupts.solve_or_pass_on(self._solve, self._was_interrupted)
         z = np.array(result.x, float)
         y = np.array(result.y, float)
-        answer = program.judge(z, program.b, y)
+        answer = program.solution(z, program.b, y)
         if answer.error >= DIVERGED_ERROR:
             self._workspace = None
         return answer

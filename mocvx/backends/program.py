@@ -1,4 +1,4 @@
-"""A conic program, and our own judgement of an answer to it."""
+"""A conic program, and how well an answer meets its KKT conditions."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from mocvx.arrays import TINY, Array, Matrix
+from mocvx.arrays import Array, Matrix
 from mocvx.backends.second_order import SecondOrder
 from mocvx.model.block import Cone
 
 NO_LIMIT = 1e20  # a right-hand side that every solver reads as infinite
+RAY_DRIFT = 1e-5  # of its length and its fall: a ray that drifts more is a solver giving up, so try the next
 
 
-class Verdict(Enum):
+class Claim(Enum):
     SOLVED = auto()
     INFEASIBLE = auto()
     UNBOUNDED = auto()
@@ -24,9 +25,9 @@ class Verdict(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A primal point z with slack s and dual y; or a ray in z or y that proves there is none."""
+    """A primal point z with slack s and dual y; or a ray in z or y that is said to show there is none."""
 
-    verdict: Verdict
+    claim: Claim
     z: Array
     s: Array
     y: Array
@@ -34,7 +35,7 @@ class Answer:
     is_vertex: bool = False  # whether y is exactly zero on the rows that do not bind
 
 
-NO_ANSWER = Answer(Verdict.FAILED, np.zeros(0), np.zeros(0), np.zeros(0))
+NO_ANSWER = Answer(Claim.FAILED, np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,42 +69,41 @@ class Program:
     def second_order(self) -> SecondOrder:
         return SecondOrder(self.cones)
 
-    def judge(self, z: Array, s: Array, y: Array, is_vertex: bool = False) -> Answer:
+    def solution(self, z: Array, s: Array, y: Array, is_vertex: bool = False) -> Answer:
         """The answer with its KKT error. Linear and second-order rows get their slack from z itself."""
         if not (len(z) == len(self.q) and np.isfinite(z).all() and np.isfinite(y).all()):
             return NO_ANSWER
-        image, curved, signed = self.A @ z, self.P @ z, self.kinds == "nonneg"
+        image = self.A @ z
+        curved = self.P @ z
+        signed = self.kinds == "nonneg"
         s = np.where(signed, np.maximum(self.b - image, 0), np.where(self.equal, 0.0, s))
         s[self.second_order.rows] = (self.b - image)[self.second_order.rows]
-        s, y = self.second_order.project(s), self.second_order.project(np.where(signed, np.maximum(y, 0), y))
-        pull = self.A.T @ y
+        s = self.second_order.project(s)
+        y = self.second_order.project(np.where(signed, np.maximum(y, 0), y))
         primal = _largest((image + s - self.b) / (1 + _largest(z) + np.abs(self.b)))
-        dual = _largest(curved + self.q + pull) / (1 + _largest(self.q) + _largest(curved))
+        dual = _largest(curved + self.q + self.A.T @ y) / (1 + _largest(self.q) + _largest(curved))
         gap = abs(s @ y) / (1 + abs(self.q @ z) + z @ curved)
         error = max(primal, dual, gap)
-        return Answer(Verdict.SOLVED, z, s, y, error, is_vertex) if np.isfinite(error) else NO_ANSWER
+        return Answer(Claim.SOLVED, z, s, y, error, is_vertex) if np.isfinite(error) else NO_ANSWER
 
-    def lower_bound(self, answer: Answer) -> float:
-        """The dual value, less what the dual residual could be worth over a distance like z's."""
-        curved = self.P @ answer.z
-        residual = curved + self.q + self.A.T @ answer.y
-        doubt = np.abs(residual) @ np.abs(answer.z) + _largest(residual)
-        return float(-answer.z @ curved / 2 - self.b @ answer.y - doubt)
+    def dual_ray(self, y: Array) -> Answer:
+        """Worth showing to the judge if Aᵀy ≈ 0 and bᵀy < 0."""
+        if _is_a_ray(drift=_largest(self.A.T @ y), fall=-float(self.b @ y), length=_largest(y)):
+            return Answer(Claim.INFEASIBLE, NO_ANSWER.z, NO_ANSWER.s, y)
+        return NO_ANSWER
 
-    def judge_infeasible(self, y: Array) -> Answer:
-        """y proves it if Aᵀy = 0 and bᵀy < 0."""
-        proved = (
-            _largest(self.A.T @ y) <= min(-1e-5 * float(self.b @ y), 1e-6 * _largest(y)) and self.b @ y < 0
-        )
-        return Answer(Verdict.INFEASIBLE, NO_ANSWER.z, NO_ANSWER.s, y) if proved else NO_ANSWER
-
-    def judge_unbounded(self, z: Array, s: Array) -> Answer:
-        """z proves it if it stays feasible, has no curvature, and lowers the cost."""
+    def primal_ray(self, z: Array, s: Array) -> Answer:
+        """Worth showing to the judge if z stays feasible, has no curvature, and lowers the cost."""
         image = self.A @ z
         s = np.where(self.kinds == "nonneg", np.maximum(-image, 0), s)
-        drift = max(_largest((image + s)[self.b < NO_LIMIT]), _largest(self.P @ z), TINY)
-        proved = drift <= min(-1e-5 * float(self.q @ z), 1e-6 * _largest(z))
-        return Answer(Verdict.UNBOUNDED, z, s, NO_ANSWER.y) if proved else NO_ANSWER
+        drift = max(_largest((image + s)[self.b < NO_LIMIT]), _largest(self.P @ z))
+        if _is_a_ray(drift, fall=-float(self.q @ z), length=_largest(z)):
+            return Answer(Claim.UNBOUNDED, z, s, NO_ANSWER.y)
+        return NO_ANSWER
+
+
+def _is_a_ray(drift: float, fall: float, length: float) -> bool:
+    return fall > 0 and drift <= RAY_DRIFT * min(fall, length)
 
 
 def _largest(values: Array) -> float:

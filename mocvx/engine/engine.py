@@ -56,6 +56,10 @@ class Engine:
         """The same without descent, whatever the options."""
         return self._offer_in_turn(tasks, self._direct_solvers)
 
+    def solve_ill_conditioned(self, tasks: Tasks) -> Points:
+        """Descent would crawl on these, so it is used only where nothing else may be."""
+        return self.solve(tasks) if self.context.policy is DescentPolicy.ONLY else self.solve_directly(tasks)
+
     def descend(
         self,
         starts: Array,

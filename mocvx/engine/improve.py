@@ -28,7 +28,7 @@ def improve(engine: Engine, starts: Array, numbers: Array | None = None) -> Poin
     try:
         if engine.model.has_conic_form:
             _finish(engine, tasks, points, may_move)
-        if may_move:
+        if engine.model.convex and settings.takes_shortcuts:
             _break_ties(engine, tasks, points)
     except KeyboardInterrupt:
         engine.clock.interrupted = True
@@ -60,6 +60,7 @@ def _descend(
         measure=measure or (relative_step_length if settings.normalize else step_length),
         tol=settings.tol,
         max_iter=steps,
+        may_give_up=engine.context.policy is not DescentPolicy.ONLY and steps < settings.max_iter,
         review=review_by(engine.judge, tasks) if settings.normalize and engine.model.convex else None,
     )
     return engine.judge.assess(tasks, engine.descend(tasks.x, stopping, numbers=numbers))
@@ -109,8 +110,7 @@ def _break_ties(engine: Engine, tasks: Tasks, points: Points) -> None:
     """Descent stops when no step improves every objective, though some might still gain for free."""
     sums = Tasks.sums(points.x, points.weights)
     sums.before[:] = tasks.before
-    untied = Lexicographic(engine.judge, engine.solve_directly).break_ties(
-        sums, points, ceilings=tasks.before
-    )
+    lexicographic = Lexicographic(engine.judge, engine.solve_ill_conditioned)
+    untied = lexicographic.break_ties(sums, points, ceilings=tasks.before)
     untied.mark(untied.unbounded & ~points.unbounded, Status.STALLED, DOMINATED)
     points.put(slice(None), untied)

@@ -3,7 +3,7 @@
 A minimizer of a sum that gives some objective no weight may be dominated. Giving those objectives a small
 weight ε finds an undominated one, and its bound proves that they have nothing left to gain for free. That
 point replaces the first only if the judge still finds it optimal for the first sum, by the first bound.
-While it has given up more than rounding, ε shrinks.
+While it has given up anything in that sum, ε shrinks, as far as the solver's accuracy can follow.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mocvx.arrays import Array, all_finite, dots, weighted
+from mocvx.arrays import TINY, Array, all_finite, dots, weighted
 from mocvx.certify.judge import Judge
 from mocvx.certify.points import Points
 from mocvx.certify.sizes import rounding
@@ -21,12 +21,12 @@ from mocvx.certify.tasks import Tasks
 from mocvx.certify.tolerances import TIE
 
 END_ACCURACY = 1e-9  # an end sits where its objective is flat, so its x needs more digits than its value
-# The values of ε, in units of the objectives' sizes. Without a tie, the first moves a curved front's end by
-# about its square. The later ones are for a front that turns sharply there, as far as a solver can follow.
-NUDGES = (1e-5, 1e-6, 1e-8, 1e-10, 1e-12, 1e-14, 1e-16)
-NO_WEIGHT = NUDGES[0] / 10
-TIE_ACCURACY = TIE / 100  # what solvers aim at in the ignored objectives
-REAL_GAIN = TIE / 10  # of an objective's size; less is what the nudge itself buys on a curved front
+REAL_GAIN = TIE / 10  # of an objective's size; less is what ε itself buys on a curved front
+# ε is in units of the objectives' sizes.
+FIRST_NUDGE = REAL_GAIN / 10
+NO_WEIGHT = FIRST_NUDGE / 10
+FASTEST_SHRINKING = 1e-4  # of ε, from one solve to the next
+MOST_NUDGES = 5
 # A tie can inflate an objective's size, and with it the gain that goes unseen. So the sizes are measured
 # again, and the work is repeated if one has shrunk by this factor.
 SHRUNK = 3.0
@@ -37,6 +37,7 @@ MOST_MEASUREMENTS = 5
 class Lexicographic:
     judge: Judge
     solve: Callable[[Tasks], Points]
+    allowed_loss: float = 0.0  # in the first sum, as a share of its size, before ε is shrunk
 
     def minimize(self, tasks: Tasks, ceilings: Array) -> Points:
         """With F ≤ ceilings. One that is not among the tasks' limits becomes a limit only once it is needed,
@@ -58,61 +59,79 @@ class Lexicographic:
     def break_ties(self, tasks: Tasks, first: Points, ceilings: Array, among: Array | bool = True) -> Points:
         """Undominated points that answer the tasks as well as ``first``. Only those ``among`` may gain."""
         best = first.copy()
-        rows = np.flatnonzero(first.converged & ~self._is_unique(first))
+        rows = np.flatnonzero(first.converged)
         sizes = np.full(first.values.shape, np.inf)
         for _ in range(MOST_MEASUREMENTS):
             if not len(rows):
                 break
             measured = self.judge.sizes.comparable(tasks.take(rows), best.x[rows], best.values[rows])
-            ignored = among & _has_no_weight(first.weights[rows], measured)
-            ignored &= _has_no_weight(tasks.weights[rows], measured)
+            ignored = among & self._ignored(tasks.take(rows), first.take(rows), measured)
             again = (ignored & (measured < sizes[rows] / SHRUNK)).any(axis=1)
             sizes[rows] = measured
-            rows, ignored = rows[again], ignored[again]
+            rows = rows[again]
             if len(rows):
-                ties = _Ties(tasks.take(rows), first.take(rows), ceilings[rows], ignored, sizes[rows])
+                ties = _Ties(tasks.take(rows), first.take(rows), ceilings[rows], ignored[again], sizes[rows])
                 best.put(rows, self._untied(ties, best.x[rows]))
         return best
 
-    def _is_unique(self, points: Points) -> Array:
-        """A strongly convex sum has one minimizer. Nor is there a tie if it is the only objective."""
-        model = self.judge.model
-        if model.count == 1:
-            return np.ones(len(points), bool)
-        return (points.weights[:, model.strongly_convex] > NO_WEIGHT).any(axis=1) & all_finite(points.values)
+    def _ignored(self, tasks: Tasks, first: Points, sizes: Array) -> Array:
+        """The objectives that might gain for free. A strongly convex sum has only one minimizer."""
+        ignored = _has_no_weight(first.weights, sizes) & _has_no_weight(tasks.weights, sizes)
+        unique = (self.judge.model.strongly_convex & ~ignored).any(axis=1) & all_finite(first.values)
+        return np.asarray(ignored & ~unique[:, None])
 
     def _untied(self, ties: _Ties, starts: Array) -> Points:
+        """The first points where they have no tie, and else the last nudged ones that were proved."""
         judge, model, first = self.judge, self.judge.model, ties.first
         starts = np.where(all_finite(model.values(starts))[:, None], starts, model.geometry.anchor)
-        proof = nudged = self.minimize(ties.nudged(starts, NUDGES[0]), ties.ceilings)
-        best = first.copy()
-        gain = np.where(ties.ignored, (first.values - nudged.values) / ties.sizes, 0.0).max(axis=1)
+        nudge = np.full(len(first), FIRST_NUDGE)
+        proof = self.minimize(ties.nudged(starts, nudge), ties.ceilings)
+        gain = np.where(ties.ignored, (first.values - proof.values) / ties.sizes, 0.0).max(axis=1)
         untied = judge.rules_out_ties(first, proof, ties.ignored, ties.sizes)
-        rows = np.flatnonzero(nudged.converged & ~(untied & (gain <= REAL_GAIN)))
-        nudged = nudged.take(rows)
-        for nudge in (*NUDGES[1:], None):
-            some = ties.take(rows)
-            tie_free = nudged.converged & (
-                judge.rules_out_ties(nudged, nudged, some.ignored, some.sizes)
-                | judge.rules_out_ties(nudged, proof.take(rows), some.ignored, some.sizes)
-            )
-            still_optimal = judge.vouched(some.tasks, nudged, some.first).converged
-            nudged.count_in(some.first)
-            best.put(rows[tie_free & still_optimal], nudged.take(tie_free & still_optimal))
-            untied[rows] |= tie_free & still_optimal
-            costly = tie_free & (~still_optimal | self._has_lost(some.first, nudged))
-            if nudge is None or not costly.any():
+
+        best, latest = first.copy(), proof.copy()
+        rows = np.flatnonzero(proof.converged & ~(untied & (gain <= REAL_GAIN)))
+        for attempt in range(MOST_NUDGES):
+            if not len(rows):
                 break
-            rows = rows[costly]
-            nudged = self.minimize(ties.take(rows).nudged(nudged.x[costly], nudge), ties.ceilings[rows])
+            some = ties.take(rows)
+            if attempt:
+                latest.put(rows, self.minimize(some.nudged(latest.x[rows], nudge[rows]), some.ceilings))
+            nudged = latest.take(rows)
+            nudged.count_in(some.first)
+            proved = self._has_no_tie(some, nudged, proof.take(rows))
+            adopted = proved & self._is_still_optimal(some, nudged)
+            best.put(rows[adopted], nudged.take(adopted))
+            untied[rows[adopted]] = True
+
+            # A solver's error tells the least ε that it could have proved anything with. The loss falls at
+            # least in proportion to ε, which tells how little shrinking will do.
+            loss = self._loss(some, nudged)
+            goal = np.where(untied[rows], self.allowed_loss, max(self.allowed_loss, judge.tol))
+            enough = nudge[rows] * np.clip(goal / (SHRUNK * loss + TINY), FASTEST_SHRINKING, 1.0)
+            wanted = np.minimum(np.maximum(nudged.error / REAL_GAIN, enough), TIE)
+            shrink = proved & (loss > goal) & (wanted < nudge[rows] / 2)
+            grow = nudged.converged & ~untied[rows] & ~proved & (wanted > nudge[rows])
+            nudge[rows] = wanted
+            rows = rows[shrink | grow]
         judge.doubt_ties(best, ~untied, proof)
         return best
 
-    def _has_lost(self, first: Points, nudged: Points) -> Array:
-        """In the first sum, by more than rounding."""
-        loss = weighted(first.weights, nudged.values - first.values)
-        noise = weighted(first.weights, rounding(self.judge.model, nudged.x))
-        return np.asarray(loss > noise)
+    def _has_no_tie(self, ties: _Ties, nudged: Points, first_proof: Points) -> Array:
+        by_own = self.judge.rules_out_ties(nudged, nudged, ties.ignored, ties.sizes)
+        by_first = self.judge.rules_out_ties(nudged, first_proof, ties.ignored, ties.sizes)
+        return nudged.converged & (by_own | by_first)
+
+    def _is_still_optimal(self, ties: _Ties, nudged: Points) -> Array:
+        error = self.judge.vouched(ties.tasks, nudged, ties.first).error
+        return np.asarray(error <= max(self.judge.tol, self.allowed_loss))
+
+    def _loss(self, ties: _Ties, nudged: Points) -> Array:
+        """In the first sum, beyond rounding, as a share of its size."""
+        first = ties.first
+        loss = weighted(first.weights, nudged.values - first.values - rounding(self.judge.model, nudged.x))
+        sizes = self.judge.sizes.of(ties.tasks, nudged.x, nudged.values)
+        return np.asarray(np.maximum(loss, 0) / dots(first.weights, sizes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,15 +153,18 @@ class _Ties:
             sizes=self.sizes[rows],
         )
 
-    def nudged(self, starts: Array, nudge: float) -> Tasks:
+    def nudged(self, starts: Array, nudge: Array) -> Tasks:
         """The tasks with the weight ε on the ignored objectives, under the limits that were binding."""
-        tasks = self.tasks.measured(self.sizes, self.tasks.diameter, aim=TIE_ACCURACY * nudge)
+        tasks = self.tasks.measured(self.sizes, self.tasks.diameter, aim=REAL_GAIN * nudge)
         tasks.start_from(starts)
-        for weights, own in ((tasks.weights, self.tasks.weights), (tasks.guess, self.first.weights)):
-            weights[:] = own + nudge * self.ignored * dots(own, self.sizes)[:, None] / self.sizes
-            weights /= weights.sum(axis=1, keepdims=True)
+        tasks.weights = self._with_nudge(self.tasks.weights, nudge)
+        tasks.guess = self._with_nudge(self.first.weights, nudge)
         tasks.limits = np.where(self.ignored | (self.tasks.weights > 0), np.inf, self.ceilings)
         return tasks
+
+    def _with_nudge(self, weights: Array, nudge: Array) -> Array:
+        weights = np.where(self.ignored, (nudge * dots(weights, self.sizes))[:, None] / self.sizes, weights)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 def _has_no_weight(weights: Array, sizes: Array) -> Array:

@@ -30,7 +30,7 @@ from mocvx.model.scaling import coordinate_scales
 from mocvx.subproblem.routes import make_route
 
 FAR = 100  # units: an origin nearer than this costs too few digits to be worth moving
-ON_THE_EDGE = 1e-5  # of the way that it moved: how far a projection may stay from a constraint that binds
+ON_THE_EDGE = 1e-4  # of its scale: how far a projection may stay from a constraint that binds
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +69,11 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
     try:
         with suppress(Halt):
             anchor = starts.projector.project(target[None])[0]
-            if (anchor != guess).any():
-                model.geometry = _measured(model, pulls, anchor, moved=float(norms(anchor - guess)))
+            moved = float(norms(anchor - guess))
+            if moved > ON_THE_EDGE * model.geometry.unit:
+                model.geometry = _measured(model, pulls, anchor, moved)
+            else:
+                model.geometry = replace(model.geometry, anchor=anchor)
             model.geometry = _with_neighbours(model.geometry, starts)
     except KeyboardInterrupt:
         clock.interrupted = True

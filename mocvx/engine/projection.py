@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from mocvx.arrays import TINY, Array, all_finite, norms, row_norms
 from mocvx.backends.checked import Checked
-from mocvx.backends.program import Answer, Program, Verdict
+from mocvx.backends.program import Answer, Claim, Program
 from mocvx.certify import emptiness
 from mocvx.certify.feasibility import breach, is_feasible
 from mocvx.certify.points import Halt
@@ -84,9 +84,9 @@ class Projector:
         for hessian in (nearness, 0 * nearness):
             program = Program(hessian, np.zeros(frame.width), rows, frame.right_side(x) / length, frame.cones)
             answer = self._solve(program)
-            if answer.verdict is Verdict.INFEASIBLE:
+            if answer.claim is Claim.INFEASIBLE:
                 emptiness.refuse_if_empty(frame, x, answer.y)
-            if answer.verdict is Verdict.SOLVED:
+            if answer.claim is Claim.SOLVED:
                 return frame.point(x, answer.z, answer.y, length, answer.is_vertex)
         if not is_feasible(self.model, x[None])[0] or np.any(self._only_a_solver_can_tell(x[None])):
             raise self._failure()
@@ -112,7 +112,7 @@ class Projector:
             cones=(*frame.cones, ("nonneg", count + 1, None)),
         )
         answer = self._solve(program)
-        if answer.verdict is not Verdict.SOLVED:
+        if answer.claim is not Claim.SOLVED:
             return x
         y, shares = np.split(answer.y[:-1], [-count])
         emptiness.refuse_if_shallow(frame, x, y, barriers, shares)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import pickle
 import traceback
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import Enum, auto
@@ -13,7 +12,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mocvx.arrays import Array
 from mocvx.certify.points import Points
@@ -21,6 +19,7 @@ from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.engine.improve import improve
 from mocvx.model.model import LeftBehind
+from mocvx.process import no_warnings, one_blas_thread
 
 # Jacobian entries in one chunk. A step holds about twenty arrays of this size, and is fastest near the cache.
 CHUNK_ENTRIES = 500_000
@@ -51,6 +50,9 @@ class Workers:
 
     def solve(self, tasks: Tasks) -> Points:
         return self._map(Engine.solve, len(tasks), lambda rows: (tasks.take(rows),))
+
+    def solve_ill_conditioned(self, tasks: Tasks) -> Points:
+        return self._map(Engine.solve_ill_conditioned, len(tasks), lambda rows: (tasks.take(rows),))
 
     def _map(self, work: Work, count: int, arguments: Arguments) -> Points:
         engine = self.engine
@@ -100,9 +102,8 @@ class Workers:
             # bytes, or a tuple's contents, to one worker, with which they could be lost.
             parcel = pickle.dumps(wrap_non_picklable_objects(self.engine, keep_wrapper=False))
             if b"cvxpy.expressions" not in parcel:  # a user's function may hold one, whose id could collide
-                # Workers that are threads share OpenBLAS's limit with this one, which must set and lift it.
-                with threadpool_limits(1), _abandoned_tasks_raise(), warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
+                # Dask warns of any large parcel, and the user can do nothing about ours.
+                with one_blas_thread, _abandoned_tasks_raise(), no_warnings:
                     calls = (delayed(_in_worker)(work, parcel, arguments(rows)) for rows in chunks)
                     return list(Parallel(self.n_jobs, batch_size=1, max_nbytes=None)(calls))
         except KeyboardInterrupt:
@@ -137,7 +138,7 @@ def _abandoned_tasks_raise() -> Iterator[None]:
 def _in_worker(work: Work, parcel: bytes, arguments: tuple[Any, ...]) -> Report:
     try:
         engine = pickle.loads(parcel)
-        with threadpool_limits(1), np.errstate(all="ignore"):
+        with one_blas_thread, np.errstate(all="ignore"):
             return work(engine, *arguments)
     except LeftBehind:
         return Undone.NEEDS_CONIC_FORM

@@ -23,7 +23,6 @@ class Approximation:
         self.workers = workers
         self.engine = workers.engine
         self.log = log
-        self.lexicographic = Lexicographic(self.engine.judge, self.solve)
         model = self.engine.model
         self.points = Points.unsolved(model, np.zeros((0, model.size)), Status.STALLED, "")  # failed ones too
         # Every feasible point has cut_weights @ F ≥ cut_levels.
@@ -40,7 +39,17 @@ class Approximation:
 
     def solve(self, tasks: Tasks) -> Points:
         """Solve the tasks, and keep the cut of each one that proved a bound."""
-        found = self.workers.solve(tasks)
+        return self._with_cuts_kept(self.workers.solve(tasks))
+
+    def break_ties(self, tasks: Tasks, found: Points, allowed_loss: float = 0.0) -> Points:
+        """Undominated answers to the same tasks."""
+
+        def solve(nudged: Tasks) -> Points:
+            return self._with_cuts_kept(self.workers.solve_ill_conditioned(nudged))
+
+        return Lexicographic(self.engine.judge, solve, allowed_loss).break_ties(tasks, found, tasks.limits)
+
+    def _with_cuts_kept(self, found: Points) -> Points:
         proved = np.isfinite(found.level)
         self.cut_weights = np.vstack([self.cut_weights, found.weights[proved]])
         self.cut_levels = np.concatenate([self.cut_levels, found.level[proved]])

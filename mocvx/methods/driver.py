@@ -34,6 +34,8 @@ DIVERGED = "The iterates diverged. A constant given to the method may be too sma
 MOST_UNRESOLVED = 10  # steps in a row that gain nothing, along directions too short for the route to resolve
 MOST_REVIEWS = 3  # a run that the judge turns down this often is better finished by other means
 MOST_TIGHTENING = 1e3  # of the tolerance after one review, which may have found no bound at all
+LAP = 20  # steps between looks at a run's pace; over fewer, Barzilai-Borwein steps often gain nothing
+SPURT = 2.0  # how much faster than in its last lap a run is allowed to finish
 FAR = 1e4  # times the start's length: from here on, ask whether the model is unbounded
 INFINITELY_FAR = 1e30
 # The paper's x⁻¹ lies this share of the length away: near enough to be local, far enough to keep digits.
@@ -49,6 +51,7 @@ class _Progress(Batch):
     tol: Array
     reviews: Array
     least: Array  # criticality so far
+    at_last_lap: Array
     unresolved: Array
     first_length: Array
 
@@ -99,6 +102,7 @@ class Descent:
         progress = _Progress(
             tol=np.broadcast_to(stopping.tol, count).astype(float),
             reviews=np.zeros(count, int),
+            at_last_lap=np.full(count, np.inf),
             least=np.full(count, np.inf),
             unresolved=np.zeros(count, int),
             first_length=state.length.copy(),
@@ -136,7 +140,11 @@ class Descent:
         growth = state.length / progress.first_length[run]
         endings = (  # the last that holds is the one reported
             (recorder.wants_to_stop(k, state, now.question, direction), Status.ITERATION_LIMIT, STOPPED),
-            (k == stopping.max_iter, Status.ITERATION_LIMIT, f"Not converged after {k} steps."),
+            (
+                k == stopping.max_iter or _is_too_slow(k, stopping, progress, run),
+                Status.ITERATION_LIMIT,
+                f"Not converged after {k} steps.",
+            ),
             (progress.unresolved[run] >= MOST_UNRESOLVED, Status.STALLED, LOST),
             (direction.failed, Status.SOLVER_ERROR, NO_DIRECTION),
             (self.clock.expired, Status.TIME_LIMIT, ""),
@@ -270,3 +278,14 @@ class Descent:
         for row, duals in enumerate(() if direction.duals is None else direction.duals):
             if duals is not None:
                 found.duals[run[row]] = replace(duals, y=duals.frame.with_normal_part(duals.y, gradient[row]))
+
+
+def _is_too_slow(k: int, stopping: Stopping, progress: _Progress, run: Array) -> Array | bool:
+    """Whether each run, going on at the linear rate of its last lap, would miss its tolerance by far."""
+    if not stopping.may_give_up or k % LAP:
+        return False
+    least = progress.least[run]
+    gained = np.log(progress.at_last_lap[run] / (least + TINY))
+    needed = np.log(least / (progress.tol[run] + TINY) + TINY)
+    progress.at_last_lap[run] = least
+    return np.asarray(SPURT * gained / LAP * (stopping.max_iter - k) < needed)

@@ -25,6 +25,7 @@ class Stopping:
     tol: Array | float
     max_iter: int
     review: Review | None = None
+    may_give_up: bool = False  # whether another solver stands behind, so that a slow run can end early
 
 
 def step_length(state: State, question: Question, direction: Direction) -> Array:

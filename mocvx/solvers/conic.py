@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mocvx.arrays import TINY, Array
-from mocvx.backends.checked import Checked
-from mocvx.backends.program import Answer, Verdict
+from mocvx.backends.checked import GOOD, Checked
+from mocvx.backends.program import Answer, Claim
 from mocvx.certify.points import Points
 from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
@@ -22,9 +22,8 @@ SIMPLEX_WORK = 20.0  # from a neighbour's basis
 # A solver is accurate relative to the scale that its program is posed on. So an answer that is turned down
 # becomes the centre of a program on another scale: these multiples of the first.
 ZOOMS = (1.0, 1e-2, 1e2)
-# Solvers stop at an absolute accuracy of about this. For a finer aim, the cost is magnified to match.
-SOLVER_ACCURACY = 1e-9
-LARGEST_COST = 1e8
+NEAR_ENOUGH = 10  # times the aim: not worth a second program
+LARGEST_COST = 1e8  # solvers stop at an absolute accuracy, so for a finer aim the cost is magnified
 
 
 def offer(context: Context) -> list[Solver]:
@@ -44,14 +43,19 @@ class ConicSolver:
     work: float
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        return unfinished
+        if self.zoom == 1:
+            return unfinished
+        return unfinished & (~best.converged | (best.error > NEAR_ENOUGH * self.context.judge.aims(tasks)))
 
     def propose(self, tasks: Tasks) -> Proposals:
         model, clock = self.context.model, self.context.clock
         found = Proposals.none(model, tasks.x, Status.SOLVER_ERROR, FAILED)
         backend = Checked("highs" if is_linear_program(model) else "clarabel", clock)
         lengths, scales = self._scaling(tasks)
-        cost_sizes = np.clip(SOLVER_ACCURACY / (self.context.judge.aims(tasks) + TINY), 1.0, LARGEST_COST)
+        aims = self.context.judge.aims(tasks)
+        cost_sizes = np.clip(GOOD / (aims + TINY), 1.0, LARGEST_COST)
+        # The first program takes any answer that is likely to convince the judge.
+        good = np.maximum(GOOD, aims / NEAR_ENOUGH * (self.zoom == 1))
         try:
             for row in range(len(tasks)):
                 if clock.expired:
@@ -60,7 +64,7 @@ class ConicSolver:
                 posed = self.scalarizer.pose(
                     centre, tasks.weights[row], tasks.limits[row], scales[row], lengths[row], cost_sizes[row]
                 )
-                _read(posed, backend.solve_next(posed.program), found, row)
+                _read(posed, backend.solve_next(posed.program, good[row]), found, row)
         except KeyboardInterrupt:
             clock.interrupted = True
         return found
@@ -78,7 +82,7 @@ class ConicSolver:
 
 def _read(posed: Posed, answer: Answer, found: Proposals, row: int) -> None:
     """Put the answer in one row of the proposals. A rough one still tells the next solver where to look."""
-    if answer.verdict is Verdict.UNBOUNDED:
+    if answer.claim is Claim.UNBOUNDED:
         found.ray[row] = answer.z[: len(posed.centre)]
     if not (len(answer.z) and len(answer.y)):
         return
@@ -88,5 +92,5 @@ def _read(posed: Posed, answer: Answer, found: Proposals, row: int) -> None:
     if evidence is not None:
         found.weights[row], found.duals[row] = evidence
         found.multipliers[row] = posed.frame.multipliers(found.duals[row].y)
-    if answer.verdict is Verdict.SOLVED:
+    if answer.claim is Claim.SOLVED:
         found.settle(row)

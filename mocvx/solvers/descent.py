@@ -16,8 +16,8 @@ from mocvx.results.status import Status
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
 
 PASSES_PER_STEP = 5  # the subproblem's dual takes a few, and the line search one
-ROUND = 100  # steps, after which a run must have cut its expected gain by PROGRESS to be given more
-PROGRESS = 2.0
+FEW_STEPS = 10  # enough for a well-conditioned model
+MOST_FAILURES = 3  # after so many in a row the model is taken to be ill-conditioned, and runs get few steps
 
 
 def patience(context: Context) -> int:
@@ -27,7 +27,7 @@ def patience(context: Context) -> int:
 
 def offer(context: Context) -> list[Solver]:
     if context.policy is DescentPolicy.ONLY:
-        return [DescentSolver(context, context.max_iter, work=0.0, in_rounds=False)]
+        return [DescentSolver(context, context.max_iter, work=0.0)]
     if context.policy is DescentPolicy.FIRST:
         return [DescentSolver(context, min(patience(context), context.max_iter), work=0.0)]
     # Off the dual route, one step would cost as much as solving the task outright.
@@ -35,7 +35,7 @@ def offer(context: Context) -> list[Solver]:
         return []
     solvers: list[Solver] = []
     left = context.max_iter
-    for budget in (10, 90, patience(context)):
+    for budget in (FEW_STEPS, 9 * FEW_STEPS, patience(context)):
         solvers.append(DescentSolver(context, min(budget, left), work=PASSES_PER_STEP * budget))
         left -= budget
         if left <= 0:
@@ -53,12 +53,12 @@ def review_by(judge: Judge, tasks: Tasks) -> Review:
     return review
 
 
-@dataclass(frozen=True)
+@dataclass
 class DescentSolver:
     context: Context
     steps: int
     work: float
-    in_rounds: bool = True
+    failures: int = 0  # runs in a row that did not converge
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
         """It cannot hold a limit, nor start where an objective is infinite."""
@@ -66,27 +66,20 @@ class DescentSolver:
         return unfinished & ~holds_limits & ~tasks.is_margin & all_finite(best.values)
 
     def propose(self, tasks: Tasks) -> Proposals:
-        found = Proposals.none(self.context.model, tasks.x, Status.STALLED, "")
-        for rows in (np.flatnonzero(tasks.has_limits), np.flatnonzero(~tasks.has_limits)):
-            if len(rows):
-                found.put(rows, self._while_it_gains(tasks.take(rows)))
-        return found
-
-    def _while_it_gains(self, tasks: Tasks) -> Proposals:
-        if not self.in_rounds:
-            return self._descend(tasks, self.steps)
-        found = self._descend(tasks, min(self.steps, ROUND))
-        gaining = np.ones(len(tasks), bool)
-        for _ in range(self.steps // ROUND - 1):
-            rows = np.flatnonzero(gaining & (found.status == Status.ITERATION_LIMIT))
-            if not len(rows):
+        context = self.context
+        found = Proposals.none(context.model, tasks.x, Status.STALLED, "")
+        if context.route == "dual" or context.policy is DescentPolicy.ONLY:
+            for rows in (np.flatnonzero(tasks.has_limits), np.flatnonzero(~tasks.has_limits)):
+                if len(rows):
+                    found.put(rows, self._descend(tasks.take(rows), self.steps))
+            return found
+        # A library solver gains nothing from a batch, and much from starting at the same run's last step.
+        for row in range(len(tasks)):
+            if context.clock.expired:
                 break
-            tasks.start_from(found.x)
-            further = self._descend(tasks.take(rows), ROUND)
-            further.iterations += found.iterations[rows]
-            further.evaluations += found.evaluations[rows]
-            gaining[rows] = further.criticality < found.criticality[rows] / PROGRESS
-            found.put(rows, further)
+            steps = self.steps if self.failures < MOST_FAILURES else min(self.steps, FEW_STEPS)
+            found.put([row], self._descend(tasks.take([row]), steps))
+            self.failures = 0 if found.settled[row] else self.failures + 1
         return found
 
     def _descend(self, tasks: Tasks, steps: int) -> Proposals:
@@ -97,6 +90,7 @@ class DescentSolver:
             tol=context.judge.aims(tasks),
             max_iter=steps,
             review=review_by(context.judge, tasks),
+            may_give_up=context.policy is not DescentPolicy.ONLY,
         )
         mix = None if tasks.has_limits.any() else tasks.weights
         return context.descend(tasks.x, stopping, mix=mix, guess=tasks.guess)

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 from mocvx.arrays import TINY, Array, Matrix, all_finite, dots, norms
 from mocvx.backends.checked import ACCEPTED_ERROR, Checked
-from mocvx.backends.program import Program, Verdict
+from mocvx.backends.program import Claim, Program
 from mocvx.batch import filled
 from mocvx.certify.proposals import Duals
 from mocvx.clock import Clock
@@ -90,7 +90,7 @@ class EpigraphRoute:
         model, frame, length = self.model, self.frame, question.length[row]
         program, sizes = self._program(question, row, g)
         answer = self._solver.solve(program)
-        if answer.verdict is not Verdict.SOLVED:
+        if answer.claim is not Claim.SOLVED:
             return
         own, y = np.split(answer.y, [model.count])
         own = np.maximum(own, 0) / sizes

@@ -39,7 +39,7 @@ def find_ends(approximation: Approximation) -> float | None:
         judged_in = approximation.sizes
         measured = approximation.measured(tasks, END_ACCURACY)
         minimizers = _sharpened(approximation, measured, minimizers)
-        ends = approximation.lexicographic.break_ties(measured, minimizers, ceilings=measured.limits)
+        ends = approximation.break_ties(measured, minimizers)
         _require(approximation, ends, ~ends.unbounded & ~ends.out_of_time)
 
     has_range = _adopt(approximation, tasks, minimizers, ends)

@@ -7,7 +7,7 @@ import numpy as np
 from mocvx.certify.tasks import Tasks
 from mocvx.front.approximation import Approximation
 from mocvx.front.convex.gap import SAME
-from mocvx.front.convex.sandwich import FLAT, probe, prune
+from mocvx.front.convex.sandwich import probe, prune
 from mocvx.front.sampling import farthest
 
 MOST_ROUNDS = 30
@@ -25,7 +25,7 @@ def scatter(approximation: Approximation, count: int, rng: np.random.Generator) 
         candidates = rng.dirichlet(np.full(m, CONCENTRATION), CANDIDATES_PER_POINT * room)
         normals = candidates[farthest(candidates, used, room)]
         used = np.vstack([used, normals])
-        probe(approximation, normals, FLAT)
+        probe(approximation, normals, gap=None)
         approximation.log.progress(len(approximation.points), count)
         if count - len(approximation.points) > room / 2:
             return  # most sums now repeat a vertex

@@ -11,6 +11,7 @@ import numpy as np
 from mocvx.arrays import Array, weighted
 from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import TIE
 from mocvx.front.approximation import Approximation
 from mocvx.front.convex.gap import SAME, Facets, facets
 
@@ -38,13 +39,15 @@ def sandwich(approximation: Approximation, gap: float | None, count: int | None 
             chosen = _worst(found, room, tried)
         if not len(chosen):
             return
-        new = probe(approximation, found.normals[chosen], target)
+        new = probe(approximation, found.normals[chosen], gap)
         if not (new.converged | new.out_of_time).any():
             raise new.halt(0, f"The front could not be refined further. {new.message[0]}")
 
 
-def probe(approximation: Approximation, normals: Array, target: float) -> Points:
+def probe(approximation: Approximation, normals: Array, gap: float | None) -> Points:
     """Minimize along each normal, and add the points that lie well beyond those known, or that failed."""
+    target = gap or FLAT
+    allowed_loss = TIE if gap is None else gap / 2  # without a gap to prove, any point near the facet will do
     ranges, known = approximation.ranges, approximation.points
     ideal = known.values.min(axis=0)
     heights = normals @ ((known.values - ideal) / ranges).T
@@ -56,9 +59,7 @@ def probe(approximation: Approximation, normals: Array, target: float) -> Points
     found = approximation.solve(tasks)
     gain = heights.min(axis=1) - weighted(normals, (found.values - ideal) / ranges)
     new = ~found.converged | (gain > target / 2)
-    approximation.add(
-        approximation.lexicographic.break_ties(tasks.take(new), found.take(new), tasks.limits[new])
-    )
+    approximation.add(approximation.break_ties(tasks.take(new), found.take(new), allowed_loss))
     prune(approximation)
     return found
 

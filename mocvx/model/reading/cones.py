@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +16,7 @@ from mocvx.model.calculus import Term
 from mocvx.model.reading.forms import Form
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.statement import room_to_recurse
+from mocvx.process import no_warnings
 
 
 def function_block(rebuilder: Rebuilder, terms: Sequence[Term], where: str) -> Block:
@@ -54,8 +54,7 @@ def _canonical(
 ) -> Block:
     problem = cp.Problem(cp.Minimize(cost + 0 * x[0]), constraints)  # CVXPY skips a constant problem
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with no_warnings:
             data, _, inverse = problem.get_problem_data(
                 cp.CLARABEL, ignore_dpp=True, solver_opts={"use_quad_obj": False}
             )

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 import sys
-import threading
-from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,40 +15,25 @@ import scipy.sparse as sp
 
 from mocvx.arrays import Array, dense
 from mocvx.errors import ModelError
+from mocvx.process import Borrowed
 
 MAX_NESTING = 200
 FRAMES_PER_LEVEL = 20  # CVXPY's curvature analysis and canonicalization recurse through several frames
 
 
-class _RecursionRoom:
-    """Raises the recursion limit while anyone is inside.
-
-    The limit belongs to the whole process, so the first to enter raises it and the last to leave lowers it.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._occupants = 0
-        self._users_limit = 0
-        self._raised_limit = 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._occupants == 0:
-                self._users_limit = sys.getrecursionlimit()
-                self._raised_limit = self._users_limit + MAX_NESTING * FRAMES_PER_LEVEL
-                sys.setrecursionlimit(self._raised_limit)
-            self._occupants += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._occupants -= 1
-            # A limit that the user has set in the meantime stays.
-            if self._occupants == 0 and sys.getrecursionlimit() == self._raised_limit:
-                sys.setrecursionlimit(self._users_limit)
+@contextmanager
+def _raised_recursion_limit() -> Iterator[None]:
+    users_limit = sys.getrecursionlimit()
+    raised_limit = users_limit + MAX_NESTING * FRAMES_PER_LEVEL
+    sys.setrecursionlimit(raised_limit)
+    try:
+        yield
+    finally:
+        if sys.getrecursionlimit() == raised_limit:  # a limit that the user has set in the meantime stays
+            sys.setrecursionlimit(users_limit)
 
 
-_ROOM = _RecursionRoom()
+_ROOM = Borrowed(_raised_recursion_limit)
 
 
 def room_to_recurse() -> AbstractContextManager[None]:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
 from mocvx.arrays import TINY, Array
 from mocvx.portfolio.reading.panel import Panel
+from mocvx.process import no_warnings
 
 _MISSING_CODES = (-99.99, -99.0, -999.0, -999.99, -9999.0, -99999.0)
 _TOTAL_LOSS = {"returns": -1.0, "percent": -100.0, "gross": 0.0}
@@ -55,8 +54,7 @@ def _doubt(values: Array) -> str | None:
     negative = int((values < 0).sum())
     if negative > max(1, 0.02 * np.isfinite(values).sum()):
         return "many numbers are negative"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a column may have one value only
+    with no_warnings:  # a column may have one value only
         levels = np.nanmedian(values, axis=0)
         # About 2 for independent draws, and about 6 / rows for a random walk.
         ratios = np.nanmean(np.diff(values, axis=0) ** 2, axis=0) / (np.nanvar(values, axis=0) + TINY)

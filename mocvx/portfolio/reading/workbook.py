@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -11,6 +10,7 @@ from decimal import Decimal
 from typing import Any, BinaryIO, TypeAlias
 
 from mocvx.portfolio.reading.source import MAX_BYTES, Source, listed
+from mocvx.process import no_warnings
 
 Row: TypeAlias = tuple[int, list[str]]  # its number in the file, and its cells
 
@@ -26,8 +26,7 @@ def workbook_sheets(source: Source, stream: BinaryIO) -> Iterator[Iterator[Row]]
         size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
     if size > MAX_BYTES:
         raise source.error(f"it unpacks to {size / 1e9:.1f} GB, past the limit of {MAX_BYTES / 1e9:g} GB.")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
+    with no_warnings:  # about styles and extensions that openpyxl drops
         with _as_input_error(source):
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         with closing(book):

@@ -9,13 +9,11 @@ at the first, and always descends.
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from mocvx.arrays import TINY, Array, dots, norms
 from mocvx.batch import Batch
@@ -24,6 +22,7 @@ from mocvx.certify.tasks import Tasks
 from mocvx.clock import Clock
 from mocvx.model.model import Model
 from mocvx.model.prox import Penalties
+from mocvx.process import one_blas_thread
 from mocvx.results.status import Status
 from mocvx.solvers.active_set.face import Face, Faces
 from mocvx.solvers.active_set.rows import Rows
@@ -36,7 +35,7 @@ LEAST_PULL = 1e-14  # a weaker one is rounding, and releasing its coordinate wou
 MULTIPLIER_FAR_OFF = 0.3  # a Newton step that changes a curved limit's multiplier by more is worthless in x
 MOST_MULTIPLIER_GROWTH = 2.0  # of its logarithm, in one step
 MOST_HALVINGS = 40
-SMALL_MODEL = 500
+SMALL_MODEL = 500  # on smaller systems, waking BLAS's threads takes longer than the solve
 
 
 class Budget(NamedTuple):
@@ -98,7 +97,8 @@ class ActiveSet:
         found = Proposals.none(self.model, tasks.x, Status.STALLED, "The active set did not settle.")
         runs = self._begin(tasks, scales, lengths, tol)
         largest = budget.largest_face if self.faces.rank == np.inf else self.model.size
-        with np.errstate(all="ignore"), _threads_for(self.model):
+        threads = one_blas_thread if self.model.size <= SMALL_MODEL else nullcontext()
+        with np.errstate(all="ignore"), threads:
             for _ in range(budget.steps):
                 if not len(runs) or clock.expired:
                     break
@@ -276,14 +276,6 @@ class ActiveSet:
                 break
             t[pending] /= 2
         return t
-
-
-def _threads_for(model: Model) -> AbstractContextManager[object]:
-    """On small systems, waking BLAS's threads takes longer than the solve."""
-    return _thread_pools().limit(limits=1, user_api="blas") if model.size <= SMALL_MODEL else nullcontext()
-
-
-_thread_pools = cache(ThreadpoolController)
 
 
 def _strongest(pulls: Array, counts: Array) -> Array:
