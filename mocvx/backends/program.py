@@ -10,7 +10,7 @@ import numpy as np
 
 from mocvx.arrays import Array, Matrix
 from mocvx.backends.second_order import SecondOrder
-from mocvx.model.block import Cone
+from mocvx.model.block import Cone, row_kinds
 
 NO_LIMIT = 1e20  # a right-hand side that every solver reads as infinite
 RAY_DRIFT = 1e-5  # of its length and its fall: a ray that drifts more is a solver giving up, so try the next
@@ -50,8 +50,7 @@ class Program:
 
     @cached_property
     def kinds(self) -> Array:
-        """The kind of cone that each row is in."""
-        return np.repeat(np.array([cone[0] for cone in self.cones], str), [cone[1] for cone in self.cones])
+        return row_kinds(self.cones)
 
     @cached_property
     def equal(self) -> Array:

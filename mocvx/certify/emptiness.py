@@ -6,10 +6,11 @@ import numpy as np
 
 from mocvx.arrays import Array, norms
 from mocvx.certify.cones import into_dual_cones
+from mocvx.certify.feasibility import breach
 from mocvx.certify.judge import Judge
 from mocvx.certify.points import Halt, Points
 from mocvx.certify.tasks import Tasks
-from mocvx.certify.tolerances import FEASIBLE, REACH, ROUNDING
+from mocvx.certify.tolerances import FEASIBLE, RAY_ANGLE, REACH, ROUNDING
 from mocvx.model.affine import Affine
 from mocvx.model.frame import Frame
 from mocvx.model.model import Model
@@ -49,6 +50,8 @@ def _doubt(frame: Frame, x: Array, y: Array, leftover: Array) -> float:
     geometry = frame.model.geometry
     leftover[: len(x)] *= geometry.metric
     reach = REACH * max(geometry.radius, float(geometry.distance(x)))
+    # Two constraints that meet at a finer angle than a ray's count as parallel, however far the reach.
+    reach = min(reach, float(breach(frame.model, x[None])[0]) / RAY_ANGLE or reach)
     return float(ROUNDING * np.abs(y) @ frame.right_side_sizes(x) + norms(leftover) * reach)
 
 

@@ -10,7 +10,8 @@ from mocvx.model.geometry import probes
 from mocvx.model.model import Model
 from mocvx.model.region import Gauge
 
-SLOPE_STEP = 1e-3  # of the point's size: short enough to be local, long enough to get past a flat spot
+# Of the point's size. Over a longer step a steep constraint would look nearer than it is.
+SLOPE_STEP = 1e3 * FEASIBLE
 
 
 def is_feasible(model: Model, x: Array) -> Array:
@@ -30,14 +31,6 @@ def breach(model: Model, x: Array) -> Array:
             distances = _gauge_distances(model, gauge, x[outside])
             worst[outside] = np.maximum(worst[outside], distances.max(axis=1))
     return worst
-
-
-def clearances(model: Model, x: Array) -> Array:
-    """About how far one point is from the edge of each bound and constraint, on either side."""
-    region, metric = model.region, model.geometry.metric
-    parts = [(x - region.lower) / metric, (region.upper - x) / metric, _row_distances(model, x[None])[0]]
-    parts += [_gauge_distances(model, gauge, x[None])[0] for gauge, _ in region.gauges]
-    return np.abs(np.concatenate(parts))
 
 
 def _size(model: Model, x: Array) -> Array:

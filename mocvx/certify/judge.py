@@ -89,9 +89,15 @@ class Judge:
         self.grade(tasks, vouched)
         return vouched
 
-    def rules_out_ties(self, points: Points, proof: Points, ignored: Array, sizes: Array) -> Array:
-        """Whether the proof's bound leaves the ``ignored`` objectives nothing to gain for free."""
-        slack = weighted(proof.weights, points.values - rounding(self.model, points.x)) - proof.level
+    def rules_out_ties(
+        self, points: Points, proof: Points, ignored: Array, sizes: Array, excuse_rounding: bool = True
+    ) -> Array:
+        """Whether the proof's bound leaves the ``ignored`` objectives nothing to gain for free.
+
+        A small enough weight hides any gain under the others' rounding, so that is not always an excuse.
+        """
+        noise = weighted(proof.weights, rounding(self.model, points.x))
+        slack = weighted(proof.weights, points.values) - proof.level + (-noise if excuse_rounding else noise)
         return np.asarray(slack <= TIE * np.where(ignored, proof.weights * sizes, np.inf).min(axis=1))
 
     def refutes(self, tasks: Tasks, points: Points, limits: Array) -> Array:

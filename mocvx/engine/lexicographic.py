@@ -90,7 +90,8 @@ class Lexicographic:
         untied = judge.rules_out_ties(first, proof, ties.ignored, ties.sizes)
 
         best, latest = first.copy(), proof.copy()
-        rows = np.flatnonzero(proof.converged & ~(untied & (gain <= REAL_GAIN)))
+        worth_taking = gain > np.where(self._loss(ties, proof) > 0, REAL_GAIN, END_ACCURACY)
+        rows = np.flatnonzero(proof.converged & (worth_taking | ~untied))
         for attempt in range(MOST_NUDGES):
             if not len(rows):
                 break
@@ -99,7 +100,7 @@ class Lexicographic:
                 latest.put(rows, self.minimize(some.nudged(latest.x[rows], nudge[rows]), some.ceilings))
             nudged = latest.take(rows)
             nudged.count_in(some.first)
-            proved = self._has_no_tie(some, nudged, proof.take(rows))
+            proved = self._has_no_tie(some, nudged, proof.take(rows), is_first=attempt == 0)
             adopted = proved & self._is_still_optimal(some, nudged)
             best.put(rows[adopted], nudged.take(adopted))
             untied[rows[adopted]] = True
@@ -117,10 +118,12 @@ class Lexicographic:
         judge.doubt_ties(best, ~untied, proof)
         return best
 
-    def _has_no_tie(self, ties: _Ties, nudged: Points, first_proof: Points) -> Array:
-        by_own = self.judge.rules_out_ties(nudged, nudged, ties.ignored, ties.sizes)
-        by_first = self.judge.rules_out_ties(nudged, first_proof, ties.ignored, ties.sizes)
-        return nudged.converged & (by_own | by_first)
+    def _has_no_tie(self, ties: _Ties, nudged: Points, first_proof: Points, is_first: bool) -> Array:
+        by_own, by_first = (
+            self.judge.rules_out_ties(nudged, proof, ties.ignored, ties.sizes, excuse_rounding=is_first)
+            for proof in (nudged, first_proof)
+        )
+        return np.asarray(nudged.converged & (by_own | by_first))
 
     def _is_still_optimal(self, ties: _Ties, nudged: Points) -> Array:
         error = self.judge.vouched(ties.tasks, nudged, ties.first).error

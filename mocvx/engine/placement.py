@@ -14,22 +14,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mocvx.arrays import Array, norms
-from mocvx.certify.feasibility import clearances
 from mocvx.certify.points import Halt
-from mocvx.certify.tolerances import FEASIBLE, ROUNDING
+from mocvx.certify.tolerances import ROUNDING
 from mocvx.clock import Clock
+from mocvx.engine.projection import ALREADY_FEASIBLE
 from mocvx.engine.starts import Starts
 from mocvx.methods.length import distance_downhill
 from mocvx.model.coordinates import Coordinates
-from mocvx.model.geometry import Geometry, probes
+from mocvx.model.geometry import Geometry, distances_to_edges, probes
 from mocvx.model.landmarks import Pull, nearest_fit
 from mocvx.model.model import Model, recompile
-from mocvx.model.reading.arguments import landmarks_of
-from mocvx.model.reading.statement import room_to_recurse
 from mocvx.model.scaling import coordinate_scales
 from mocvx.subproblem.routes import make_route
 
 FAR = 100  # units: an origin nearer than this costs too few digits to be worth moving
+# The share of a unit step that is left after projecting it: the set is small, or the step led straight out.
+CRAMPED = 0.05
+NO_ROOM = 100 * ALREADY_FEASIBLE
 ON_THE_EDGE = 1e-4  # of its scale: how far a projection may stay from a constraint that binds
 
 
@@ -40,13 +41,12 @@ class Placement:
 
 
 def place(plain: Model, clock: Clock) -> Placement:
-    with room_to_recurse():
-        landmarks = landmarks_of(plain.source)
-        scale = coordinate_scales(plain, landmarks)
-        scaled = plain
-        if (scale != 1).any():
-            scaled = recompile(plain, Coordinates(np.zeros(plain.size), scale))
-            landmarks = landmarks_of(scaled.source)
+    landmarks = plain.source.landmarks()
+    scale = coordinate_scales(plain, landmarks)
+    scaled = plain
+    if (scale != 1).any():
+        scaled = recompile(plain, Coordinates(np.zeros(plain.size), scale))
+        landmarks = scaled.source.landmarks()
     _locate(scaled, landmarks.pulls, clock)
     geometry, coordinates = scaled.geometry, scaled.coordinates
     far = np.abs(geometry.anchor) > FAR * geometry.unit
@@ -65,18 +65,21 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
     guess = model.region.clip(target)
     model.geometry = Geometry(guess, np.zeros((0, model.size)), 1.0, 1.0, np.ones(model.size))
     model.geometry = _measured(model, pulls, guess, moved=0.0)
-    starts = Starts(model, make_route(model, "auto", clock), clock)
     try:
         with suppress(Halt):
-            anchor = starts.projector.project(target[None])[0]
+            anchor = _starts(model, clock).projector.project(target[None])[0]
             moved = float(norms(anchor - guess))
             if moved > ON_THE_EDGE * model.geometry.unit:
-                model.geometry = _measured(model, pulls, anchor, moved)
+                model.move_to(_measured(model, pulls, anchor, moved))
             else:
-                model.geometry = replace(model.geometry, anchor=anchor)
-            model.geometry = _with_neighbours(model.geometry, starts)
+                model.move_to(replace(model.geometry, anchor=anchor))
+            model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
     except KeyboardInterrupt:
         clock.interrupted = True
+
+
+def _starts(model: Model, clock: Clock) -> Starts:
+    return Starts(model, make_route(model, "auto", clock), clock)
 
 
 def _measured(model: Model, pulls: list[Pull], x: Array, moved: float) -> Geometry:
@@ -87,22 +90,36 @@ def _measured(model: Model, pulls: list[Pull], x: Array, moved: float) -> Geomet
     if unit <= noise:
         unit = distance_downhill(model, x)
     if unit <= noise:
-        model.geometry = replace(model.geometry, anchor=x)
-        edges = clearances(model, x)
+        edges = _clearances(model, x)
         unit = edges[edges > noise + ON_THE_EDGE * moved].min(initial=np.inf)
     unit = min(unit, box) if min(unit, box) < np.inf else 1.0
     radius = max([unit, *(float(norms(pull.target(x) - x)) for pull in pulls)])
     return replace(model.geometry, anchor=x, unit=float(unit), radius=min(radius, box))
 
 
-def _with_neighbours(geometry: Geometry, starts: Starts) -> Geometry:
-    """Projected steps also show whether the feasible set is much smaller than the objectives suggest."""
-    steps = geometry.unit * probes(len(geometry.anchor))[:2]
-    reached = starts.projector.project(geometry.anchor + steps)
+def _clearances(model: Model, x: Array) -> Array:
+    """About how far x is from the edge of each bound and constraint, on either side of it."""
+    region = model.region
+    found = [x - region.lower, region.upper - x, region.rows(x[None])[0]]
+    found += [distances_to_edges(gauge, x, model.geometry.metric) for gauge, _ in region.gauges]
+    return np.abs(np.concatenate(found))
+
+
+def _within_the_set(geometry: Geometry, pulls: list[Pull], starts: Starts) -> Geometry:
+    """With the anchor's neighbours, which also show if the set is smaller than the objectives suggest."""
+    project, anchor = starts.projector.project, geometry.anchor
+    steps = anchor + geometry.unit * probes(len(anchor))[:2]
+    reached = project(steps)
+    for row in np.flatnonzero(geometry.distance(reached) <= NO_ROOM * geometry.unit):
+        searched = starts.projector.toward(anchor, steps[row])  # the solver may not have resolved the set
+        reached[row] = anchor if searched is None else searched
     extent = float(geometry.distance(reached).max())
-    unit = min(geometry.unit, FAR * extent) if extent > FEASIBLE * geometry.unit else geometry.unit
-    anchor = geometry.anchor
+    unit, radius = geometry.unit, geometry.radius
+    if NO_ROOM * unit < extent < CRAMPED * unit:
+        unit = extent
+        targets = project(np.array([anchor, *(pull.target(anchor) for pull in pulls)]))
+        radius = max(unit, float(geometry.distance(targets).max()))
     if starts.model.has_conic_form and not starts.is_well_inside(anchor, unit):
         anchor = starts.projector.deepest(anchor, unit)
     # Half-way, since the edge of the set may be the edge of an objective's domain.
-    return replace(geometry, anchor=anchor, neighbours=(anchor + reached) / 2, unit=unit)
+    return replace(geometry, anchor=anchor, neighbours=(anchor + reached) / 2, unit=unit, radius=radius)

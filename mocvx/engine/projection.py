@@ -21,8 +21,8 @@ from mocvx.results.status import Status
 from mocvx.subproblem.protocol import Question, Route
 
 ALREADY_FEASIBLE = 1e-12  # of the point's size: a breach that no solver would improve on
-# A solver is accurate relative to how far it moves, so a far point is projected again from where it lands.
-MOST_ROUNDS = 4
+MOST_ROUNDS = 3
+SHARES_OF_THE_WAY = 0.5 ** np.arange(1, 60)
 PULL_TO_START = 0.01  # beside the depth that is gained, when moving inside the objectives' domains
 
 
@@ -37,17 +37,11 @@ class Projector:
         emptiness.refuse_contradiction(self.model)
         result = self.model.region.clip(x).copy()
         rows = np.flatnonzero(self.is_outside(result) | self._only_a_solver_can_tell(result))
-        source = x
-        for _ in range(MOST_ROUNDS):
-            if not len(rows):
-                return result
-            result[rows], failed = self._attempt(source[rows], result[rows], is_first=source is x)
-            for row in rows[failed]:
-                result[row] = self._any_feasible_point(result[row])
-            source = result
-            rows = rows[self.is_outside(result[rows])]
-        if not is_feasible(self.model, result[rows]).all():
-            raise self._failure()
+        if len(rows):
+            result[rows], failed = self._attempt(x[rows], result[rows])
+            rows = rows[failed | self.is_outside(result[rows])]
+        for row in rows:
+            result[row] = self._from_nearby(result[row])
         return result
 
     def is_outside(self, x: Array) -> Array:
@@ -61,13 +55,11 @@ class Projector:
             return False
         return self.model.region.ungauged or ~all_finite(self.model.g(x))
 
-    def _attempt(self, x: Array, clipped: Array, is_first: bool) -> tuple[Array, Array]:
-        """By the subproblem with no objective. A point that fails stays clipped."""
+    def _attempt(self, x: Array, clipped: Array) -> tuple[Array, Array]:
+        """By the subproblem with no objective, for all points at once. One that fails stays clipped."""
         model = self.model
         zeros = np.zeros((len(x), model.count))
-        length = self._lengths(clipped)
-        if is_first:
-            length = np.maximum(length, np.maximum(norms(clipped), norms(x - clipped)))
+        length = np.max([self._lengths(clipped), norms(clipped), norms(x - clipped)], axis=0)
         question = Question(x, np.zeros((*zeros.shape, model.size)), zeros + 1, length, fixed=zeros)
         direction = self.route.solve(question)
         return np.where(direction.failed[:, None], clipped, direction.target), direction.failed
@@ -76,21 +68,44 @@ class Projector:
         distances = breach(self.model, x)
         return np.where(np.isfinite(distances) & (distances > 0), distances, self.model.geometry.unit)
 
-    def _any_feasible_point(self, x: Array) -> Array:
-        """After a failed projection: a point by another program, which may also show that there is none."""
+    def _from_nearby(self, x: Array) -> Array:
+        """A solver is accurate relative to how far it moves. So a point that is still outside is projected
+        again on the scale of its breach, where a narrow miss between constraints also shows.
+        """
+        for _ in range(MOST_ROUNDS):
+            nearer = self._by_conic_program(x)
+            if nearer is None:
+                break
+            x = nearer
+            if not self.is_outside(x[None])[0]:
+                return x
+        if is_feasible(self.model, x[None])[0] and not np.any(self._only_a_solver_can_tell(x[None])):
+            return x
+        # From very far off, a small set is a speck to a solver.
+        for inside in (self.model.geometry.anchor, self.model.region.clip(np.zeros(len(x)))):
+            reached = self.toward(inside, x)
+            if reached is not None and not self.clock.expired:
+                return reached
+        raise self._failure()
+
+    def toward(self, inside: Array, x: Array) -> Array | None:
+        """About the farthest feasible point on the way from ``inside`` to x, if there is one."""
+        trials = self.model.region.clip(inside + SHARES_OF_THE_WAY[:, None] * (x - inside))
+        usable = ~(self.is_outside(trials) | self._only_a_solver_can_tell(trials))
+        return trials[usable.argmax()] if usable.any() else None
+
+    def _by_conic_program(self, x: Array) -> Array | None:
+        """The nearest feasible point, or else any. Raises ``Halt`` if it proves that there is none."""
         frame, length = self._frame, self._lengths(x[None])[0]
         nearness = sp.diags_array(1.0 * (np.arange(frame.width) < len(x)), format="csc")
-        rows = sp.csc_array(frame.matrix)
+        rows, right = sp.csc_array(frame.matrix), frame.right_side(x) / length
         for hessian in (nearness, 0 * nearness):
-            program = Program(hessian, np.zeros(frame.width), rows, frame.right_side(x) / length, frame.cones)
-            answer = self._solve(program)
+            answer = self._solve(Program(hessian, np.zeros(frame.width), rows, right, frame.cones))
             if answer.claim is Claim.INFEASIBLE:
                 emptiness.refuse_if_empty(frame, x, answer.y)
             if answer.claim is Claim.SOLVED:
                 return frame.point(x, answer.z, answer.y, length, answer.is_vertex)
-        if not is_feasible(self.model, x[None])[0] or np.any(self._only_a_solver_can_tell(x[None])):
-            raise self._failure()
-        return x
+        return None
 
     def deepest(self, x: Array, length: float) -> Array:
         """A feasible point near x that keeps its distance t from every barrier: maximize t − pull·‖d‖²/2."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import TINY, Array, norms
+from mocvx.model.geometry import TRIAL_LENGTHS
 from mocvx.model.model import Model, Objective
 
-TRIAL_LENGTHS = np.logspace(-12, 12, 25)
 CONIC_ZERO = 1e-4  # a conic solver's projection of the origin onto a cone's tip is no nearer than this
 
 

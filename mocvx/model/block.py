@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from mocvx.arrays import Array, Matrix
 
 Cone = tuple[str, int, Any]  # its kind, its number of rows, and its order or exponents
+
+
+def row_kinds(cones: Sequence[Cone]) -> Array:
+    """The kind of cone that each row is in."""
+    return np.repeat(np.array([kind for kind, _, _ in cones], str), [size for _, size, _ in cones])
 
 
 @dataclass(frozen=True, eq=False)

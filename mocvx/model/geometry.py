@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from mocvx.arrays import Array, norms
 from mocvx.model.coordinates import Coordinates
+
+TRIAL_LENGTHS = np.logspace(-12, 12, 25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +46,14 @@ def probes(size: int) -> Array:
     both_ways = np.stack([directions, -directions], axis=1).reshape(4, size)
     both_ways.flags.writeable = False
     return both_ways
+
+
+def distances_to_edges(gauge: Callable[[Array], Array], x: Array, metric: Array) -> Array:
+    """How far from x each row of the gauge changes sign, along each probe, to a factor of 10."""
+    sides = np.sign(gauge(x[None]))
+    found = []
+    # Most domains hold the positive direction. Beyond a domain the gauge is NaN, which is no crossing.
+    for direction in (*probes(len(x)), np.abs(probes(len(x))[0])):
+        crossed = gauge(x + TRIAL_LENGTHS[:, None] * direction * metric) * sides < 0
+        found.append(TRIAL_LENGTHS[crossed.argmax(axis=0)[crossed.any(axis=0) & ~crossed[0]]])
+    return np.concatenate(found)

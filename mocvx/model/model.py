@@ -18,6 +18,7 @@ from mocvx.model.prox import Penalties
 from mocvx.model.quadratic import Quadratic
 from mocvx.model.reading.forms import Reader
 from mocvx.model.reading.layout import Layout
+from mocvx.model.reading.magnitudes import STEP
 from mocvx.model.reading.source import Source
 from mocvx.model.reading.statement import Statement, room_to_recurse
 
@@ -160,6 +161,14 @@ class Model:
     @cached_property
     def has_user_function(self) -> bool:
         return any(o.tape is not None and o.tape.has_user_function for o in self.objectives)
+
+    def move_to(self, geometry: Geometry) -> None:
+        """Take a better geometry. A conic form that was scaled for a very different one is made anew."""
+        old, self.geometry = self.geometry, geometry
+        spans = geometry.unit, old.unit + float(old.distance(geometry.anchor))
+        if max(spans) > STEP * min(spans):
+            for name in ("g_blocks", "f_blocks", "constraint_block", "g_slopes"):
+                vars(self).pop(name, None)
 
     def make_conic_form(self) -> None:
         """Make now what is otherwise made on first use, so that it goes along when the model is pickled."""

@@ -217,3 +217,28 @@ def test_verbose(capsys):
     problem.front(10, verbose=True)
     printed = capsys.readouterr()
     assert "dual route" in printed.out and "10/10" in printed.err
+
+
+@pytest.mark.parametrize("route", ["auto", "clarabel"])
+def test_a_time_limit_loses_no_feasible_start(route):
+    x = cp.Variable(2)
+    problem = mocvx.Problem([cp.norm(x), cp.abs(x[0] - x[1])], [cp.norm_inf(x - 2) <= 1.5, cp.sum(x) >= 3])
+    kept, lost = problem.solve_many([[2, 3], [-9, 0]], time_limit=0, subproblem=route)
+    assert kept.status == lost.status == "time_limit"
+    np.testing.assert_array_equal(kept[x], [2, 3])
+    assert problem.solve([2, 3]).status == "optimal"
+
+
+def test_ctrl_c_before_the_first_step_loses_no_feasible_start(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    x = cp.Variable(2)
+    problem = mocvx.Problem([cp.norm(np.array([[1, 2], [0, 1]]) @ x), cp.sum(x)], [cp.sum(x) >= 1])
+    for _ in range(2):  # while the model is placed, and then once it has been
+        with monkeypatch.context() as patch:
+            patch.setattr("clarabel.DefaultSolver", interrupt)
+            solution = problem.solve([2, 3])
+        assert (solution.status, solution.message) == ("time_limit", "Interrupted.")
+        np.testing.assert_array_equal(solution[x], [2, 3])
+        assert problem.solve([2, 3]).status == "optimal"

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
 from mocvx.arrays import Array, column_squares
 from mocvx.model.affine import Affine
-from mocvx.model.calculus import Term
+from mocvx.model.calculus import Evaluator, Term
 from mocvx.model.calculus.catalog import walk
 from mocvx.model.calculus.rules.kinks import Maximum, Minimum
 from mocvx.model.calculus.rules.pointwise import UserRule
+from mocvx.model.geometry import Geometry, distances_to_edges
 from mocvx.model.landmarks import Landmarks, pull_of
+from mocvx.model.quadratic import Quadratic
+from mocvx.model.reading.constraints import ConstraintReader
 from mocvx.model.reading.forms import Form, Reader
-from mocvx.model.reading.source import Source
+from mocvx.model.reading.split import Split
 
 
-def landmarks_of(source: Source) -> Landmarks:
-    reader = source.reader
+def landmarks_of(splits: Sequence[Split], constraints: ConstraintReader) -> Landmarks:
+    reader = constraints.rebuilder.reader
     found = Landmarks([], [], [], [])
-    for parts in source.splits:
+    for parts in splits:
         # Where a nonconvex term is small says nothing about where its minima are.
         smooth = [] if parts.nonconvex else parts.smooth
         bent, fenced = _weighted_arguments(reader, smooth, degree=2)
@@ -32,13 +36,32 @@ def landmarks_of(source: Source) -> Landmarks:
         found.fences.append(_profile(reader, fenced))
         if not parts.nonconvex:
             found.pulls.append(pull_of(parts.quadratic, bent + kinked + fenced))
-    for form, _ in source.constraints.curved:
-        atoms = [part.node for part in form.atoms]
-        inside = [argument for atom in atoms for _, argument, _ in _affine_arguments(reader, atom)]
-        found.fences.append(_profile(reader, inside))
-    for cone, _ in source.constraints.cones:
+    for form, _ in constraints.curved:
+        found.fences.append(_profile(reader, _arguments_in(reader, form)))
+    for cone, _ in constraints.cones:
         found.fences.append(_profile(reader, [reader.affine_part(reader.form(arg)) for arg in cone.args]))
     return found
+
+
+def around_constraints(reader: Reader, curved: Sequence[Form], geometry: Geometry) -> Geometry:
+    """Where the curved constraints' atoms take their sizes from.
+
+    The objectives may pull far beyond a small set. So if the point at which the atoms' arguments are least
+    lies inside it, the sizes are taken between that point and the edge.
+    """
+    arguments = [argument for form in curved for argument in _arguments_in(reader, form)]
+    middle = pull_of(Quadratic(0.0, np.zeros(reader.layout.size)), arguments).target(geometry.anchor)
+    gauges = [Evaluator(reader, form) for form in curved]
+    if not gauges or not all((gauge(middle[None]) < 0).all() for gauge in gauges):
+        return geometry
+    edges = np.concatenate([distances_to_edges(gauge, middle, geometry.metric) for gauge in gauges])
+    if not len(edges) or np.median(edges) > geometry.unit + geometry.distance(middle):
+        return geometry
+    return replace(geometry, anchor=middle, unit=float(np.median(edges)))
+
+
+def _arguments_in(reader: Reader, form: Form) -> list[Affine]:
+    return [argument for part in form.atoms for _, argument, _ in _affine_arguments(reader, part.node)]
 
 
 def _weighted_arguments(

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix, row_norms
+from mocvx.arrays import Array, Matrix, row_norms, scale_rows
 from mocvx.errors import ModelError
-from mocvx.model.block import Block, Cone
+from mocvx.model.block import Block, Cone, row_kinds
 from mocvx.model.calculus import Term
 from mocvx.model.reading.forms import Form
+from mocvx.model.reading.magnitudes import power_of_step
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.statement import room_to_recurse
 from mocvx.process import no_warnings
@@ -72,13 +74,39 @@ def _canonical(
         own[span] = False
         return sp.csr_array(matrix[:, span]), data["c"][span]
 
-    (on_x, cost_x), (perturbed, _) = columns(x), columns(perturbation)
-    on_u, constant = sp.csr_array(matrix[:, own]), float(inverse[-1]["offset"])
-    # Cones are unchanged by scaling, so the rows and u can be put in x's units, which programs are scaled by.
-    sizes = row_norms(on_x)
+    on_x, cost_x = columns(x)
+    perturbed, _ = columns(perturbation)
+    block = Block(
+        on_x=on_x,
+        on_u=sp.csr_array(matrix[:, own]),
+        b=data["b"],
+        cones=_cones(data["dims"]),
+        cost_x=cost_x,
+        cost_u=data["c"][own],
+        constant=float(inverse[-1]["offset"]),
+        to_multipliers=-perturbed,
+        restricts=restricts,
+    )
+    return _in_units_of_x(block)
+
+
+def _in_units_of_x(block: Block) -> Block:
+    """Programs are scaled by a length in x. Cones are unchanged by scaling, so the rows and u can follow."""
+    sizes = row_norms(block.on_x)
     unit = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
-    rows, costs = (on_x / unit, on_u, data["b"] / unit), (cost_x, data["c"][own] * unit, constant)
-    return Block(*rows, _cones(data["dims"]), *costs, -perturbed / unit, restricts)
+    on_x = block.on_x / unit
+    # A linear row is a cone by itself, and can have a factor of its own.
+    is_linear = np.isin(row_kinds(block.cones), ("zero", "nonneg"))
+    lengths = np.hypot(row_norms(on_x), row_norms(block.on_u))
+    factors = 1 / np.where(is_linear & (lengths > 0), power_of_step(lengths, default=1.0), 1.0)
+    return replace(
+        block,
+        on_x=scale_rows(factors, on_x),
+        on_u=scale_rows(factors, block.on_u),
+        b=factors * block.b / unit,
+        cost_u=block.cost_u * unit,
+        to_multipliers=scale_rows(factors / unit, block.to_multipliers),
+    )
 
 
 def _cones(dims: Any) -> tuple[Cone, ...]:

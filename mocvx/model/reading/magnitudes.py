@@ -47,7 +47,7 @@ def normalized(
     size = _typical(magnitudes[0])
     if is_atom(atom, *_ENTRY_BY_ENTRY):
         return _entry_by_entry(
-            atom, first, _rounded(magnitudes[0], size).reshape(first.shape, order="F"), build
+            atom, first, power_of_step(magnitudes[0], size).reshape(first.shape, order="F"), build
         )
     if is_atom(atom, "huber"):
         threshold = float(atom.M.value)
@@ -76,10 +76,11 @@ def _entry_by_entry(atom: cp.Expression, u: cp.Expression, sizes: Array, build: 
 
 def _typical(magnitudes: Array) -> float:
     usable = magnitudes[np.isfinite(magnitudes) & (magnitudes > 0)]
-    return float(_rounded(np.median(usable), 1.0)) if len(usable) else 1.0
+    return float(power_of_step(np.median(usable), 1.0)) if len(usable) else 1.0
 
 
-def _rounded(magnitudes: Array, default: float) -> Array:
+def power_of_step(magnitudes: Array, default: float) -> Array:
+    """The nearest to each magnitude, or to the default where a magnitude is 0 or infinite."""
     usable = np.isfinite(magnitudes) & (magnitudes > 0)
     exponents = np.log(np.where(usable, magnitudes, default)) / np.log(STEP)
     return np.asarray(STEP ** np.round(exponents))

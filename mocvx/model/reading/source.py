@@ -9,14 +9,16 @@ from mocvx.model.affine import Affine
 from mocvx.model.block import Block
 from mocvx.model.calculus import Smoothness, domain, smoothness
 from mocvx.model.geometry import Geometry
+from mocvx.model.landmarks import Landmarks
 from mocvx.model.prox import Penalties
 from mocvx.model.reading import cones
+from mocvx.model.reading.arguments import around_constraints, landmarks_of
 from mocvx.model.reading.constraints import ConstraintReader
 from mocvx.model.reading.forms import Reader
 from mocvx.model.reading.piecewise import NoProx, penalties
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.split import Split, split
-from mocvx.model.reading.statement import Statement
+from mocvx.model.reading.statement import Statement, room_to_recurse
 from mocvx.model.region import Region
 from mocvx.results.legend import THIS_PROCESS, Legend, Slot, VariableEntry
 
@@ -80,7 +82,12 @@ class Source:
         conic = [cone for cone, _ in self.constraints.cones]
         if not (curved or conic):
             return None
-        return cones.constraint_block(Rebuilder(self.reader, geometry), curved, conic)
+        rebuilder = Rebuilder(self.reader, around_constraints(self.reader, curved, geometry))
+        return cones.constraint_block(rebuilder, curved, conic)
+
+    def landmarks(self) -> Landmarks:
+        with room_to_recurse():
+            return landmarks_of(self.splits, self.constraints)
 
     def legend(self) -> Legend:
         statement = self.statement

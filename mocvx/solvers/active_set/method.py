@@ -34,7 +34,8 @@ FEWEST_RELEASED = 16  # at a time; beyond that a face may grow by half, so a col
 LEAST_PULL = 1e-14  # a weaker one is rounding, and releasing its coordinate would only cycle
 MULTIPLIER_FAR_OFF = 0.3  # a Newton step that changes a curved limit's multiplier by more is worthless in x
 MOST_MULTIPLIER_GROWTH = 2.0  # of its logarithm, in one step
-MOST_HALVINGS = 40
+LONGEST_STEP = 2.0  # times the size of x: where a loss is straight, as Huber's is, Newton's step is endless
+MOST_HALVINGS = 20  # a run that needs more is pressed against the edge of a domain
 SMALL_MODEL = 500  # on smaller systems, waking BLAS's threads takes longer than the solve
 
 
@@ -213,6 +214,7 @@ class ActiveSet:
             to_row = np.where(~runs.active[at] & (rise > 0), np.maximum(-kkt.values[at], 0) / rise, np.inf)
             t = np.minimum(np.minimum(to_edge.min(axis=1), to_row.min(axis=1)), 1.0)
             if not self.model.is_quadratic.all():
+                t = np.minimum(t, LONGEST_STEP * np.maximum(runs.length[at], norms(x)) / norms(dx))
                 t = self._damped(runs.x[at], face, dx, t, runs.cost[at] + z + dz)
             runs.active[at] |= to_row <= t[:, None]
             # An infinite step is clipped to the edge exactly.
@@ -262,7 +264,7 @@ class ActiveSet:
         return np.asarray(far_off)
 
     def _damped(self, x: Array, face: Face, dx: Array, t: Array, multipliers: Array) -> Array:
-        """The step length, halved until the Lagrangian does not rise."""
+        """The step length, halved until the Lagrangian does not rise; or NaN, which ends the run."""
         step = np.zeros(x.shape)
         Face(np.arange(len(x)), face.columns, face.real).write(step, dx)
         every = np.ones(self.model.count, bool)
@@ -275,6 +277,7 @@ class ActiveSet:
             if not len(pending):
                 break
             t[pending] /= 2
+        t[pending] = np.nan
         return t
 
 
