@@ -1,4 +1,4 @@
-"""Every tolerance that a status rests on, besides the user's own ``tol``."""
+"""Every tolerance that a proved status rests on, besides the user's own ``tol``."""
 
 from mocvx.arrays import EPS
 

@@ -1,4 +1,4 @@
-"""A seeded slice of the metamorphic test in ``disguise.py``: one model for each disguise, and a few on OSQP."""
+"""A seeded slice of ``disguise.py``: one model for each disguise, and two on OSQP."""
 
 import disguise
 import pytest
