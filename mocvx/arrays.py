@@ -54,20 +54,39 @@ def scale_rows(factors: Array, matrix: Matrix) -> Matrix:
     return scaled
 
 
+def entry_rows(matrix: Matrix) -> Array:
+    """The row of each stored entry of a CSR matrix."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
 def row_norms(matrix: Matrix) -> Array:
-    return np.sqrt(matrix.multiply(matrix).sum(axis=1)) if sp.issparse(matrix) else norms(matrix)
+    if not sp.issparse(matrix):
+        return norms(matrix)
+    matrix = matrix.tocsr()
+    matrix.sum_duplicates()
+    return np.sqrt(np.bincount(entry_rows(matrix), matrix.data**2, matrix.shape[0]))
 
 
 def column_squares(matrix: Matrix) -> Array:
     """The sum of the squares in each column."""
     if sp.issparse(matrix):
-        return np.asarray(matrix.multiply(matrix).sum(axis=0), float)
+        matrix = matrix.tocsr()
+        matrix.sum_duplicates()
+        return np.bincount(matrix.indices, matrix.data**2, matrix.shape[1]).astype(float)
     return np.einsum("ij,ij->j", matrix, matrix)
 
 
 def weighted(weights: Array, values: Array) -> Array:
     """Sums along the last axis, in which an entry of weight 0 does not count, even if it is infinite."""
     return (weights * np.where(weights > 0, values, 0.0)).sum(axis=-1)
+
+
+def widened(matrix: Matrix, width: int) -> Matrix:
+    """As a sparse matrix, with columns of zeros on the right."""
+    matrix = sp.csr_array(matrix)
+    if matrix.shape[1] == width:
+        return matrix
+    return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))
 
 
 def stack_rows(blocks: list[Matrix], columns: int) -> Matrix:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Unpack
@@ -13,7 +14,7 @@ from mocvx.arrays import Array
 from mocvx.certify.emptiness import refuse_endless_limits
 from mocvx.certify.points import Halt, Points
 from mocvx.clock import INTERRUPTED, Clock
-from mocvx.engine.cache import ModelCache
+from mocvx.engine.cache import ModelCache, blas_threads_for
 from mocvx.engine.engine import Engine
 from mocvx.engine.log import Log
 from mocvx.engine.optimize import best_within
@@ -34,6 +35,7 @@ from mocvx.results.history import Iteration
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 from mocvx.results.text import for_console
+from mocvx.solvers.path import why_no_path
 from mocvx.subproblem.routes import best_route
 
 # A trial step may overflow or leave a domain. Its ∞ or NaN is refused where it arises, and is no news.
@@ -77,17 +79,17 @@ class Problem:
         ``start`` is an array (for one variable), a dict by variable, or a ``Solution``. An infeasible one
         is projected first. ``None`` is the feasible point nearest the origin.
         """
-        engine, log = self._engine(options)
-        if log.enabled:
-            callback = engine.watcher
+        with self._engine(options) as (engine, log):
+            if log.enabled:
+                callback = engine.watcher
 
-            def watch(view: Iteration) -> object:
-                log.iteration(view)
-                return callback and callback(view)
+                def watch(view: Iteration) -> object:
+                    log.iteration(view)
+                    return callback and callback(view)
 
-            engine.watcher = watch
-        x = None if start is None else self._flatten([start], engine.model)
-        return self._published(self._improved(Workers(engine, 1), x, 1, None)[0], engine, log)
+                engine.watcher = watch
+            x = None if start is None else self._flatten([start], engine.model)
+            return self._published(self._improved(Workers(engine, 1), x, 1, None)[0], engine, log)
 
     @_quietly
     def solve_many(
@@ -95,27 +97,27 @@ class Problem:
         starts: int | Sequence[Any] | Array,
         *,
         seed: int = 0,
-        n_jobs: int = 1,
+        n_jobs: int | None = None,
         **options: Unpack[Options],
     ) -> list[Solution]:
         """One solution for each start, all in one batch. A count draws that many starts from ``seed``."""
-        engine, log = self._engine(options)
-        workers, x = Workers(engine, n_jobs), None
-        if isinstance(starts, Integral):
-            require_count("starts", starts, least=0)
-            count = int(starts)
-        elif isinstance(starts, Iterable) and not isinstance(starts, Mapping | Solution | str):
-            rows = [row for _, row in starts.iterrows()] if hasattr(starts, "iterrows") else list(starts)
-            x = self._flatten(rows, engine.model)
-            count = len(x)
-        else:
-            raise ModelError(
-                f"starts must be a count or a sequence of starts, not a {type(starts).__name__}."
-            )
-        found = self._improved(workers, x, count, np.random.default_rng(seed)) if count else []
-        converged = sum(solution.converged for solution in found)
-        log.section("Summary", f"{converged} of {count} runs converged in {engine.clock.elapsed:.3g} s.")
-        return found
+        with self._engine(options, n_jobs) as (engine, log):
+            workers, x = Workers(engine, n_jobs), None
+            if isinstance(starts, Integral):
+                require_count("starts", starts, least=0)
+                count = int(starts)
+            elif isinstance(starts, Iterable) and not isinstance(starts, Mapping | Solution | str):
+                rows = [row for _, row in starts.iterrows()] if hasattr(starts, "iterrows") else list(starts)
+                x = self._flatten(rows, engine.model)
+                count = len(x)
+            else:
+                raise ModelError(
+                    f"starts must be a count or a sequence of starts, not a {type(starts).__name__}."
+                )
+            found = self._improved(workers, x, count, np.random.default_rng(seed)) if count else []
+            converged = sum(solution.converged for solution in found)
+            log.section("Summary", f"{converged} of {count} runs converged in {engine.clock.elapsed:.3g} s.")
+            return found
 
     @_quietly
     def front(
@@ -124,37 +126,48 @@ class Problem:
         *,
         gap: float | None = None,
         seed: int = 0,
-        n_jobs: int = 1,
+        n_jobs: int | None = None,
         **options: Unpack[Options],
     ) -> Front:
-        """The Pareto front: ``points`` of them, or as many as it takes to prove ``gap``, or both."""
+        """The Pareto front: ``points`` of them, or as many as it takes to prove ``gap``, or both.
+
+        ``gap=0`` gives the turning points of an efficient set that is piecewise linear.
+        """
         m = len(self.names)
         if points is not None:
             require_count("points (at least one for each objective's end)", points, least=m)
         if gap is not None:
-            require_number("gap", gap, least=SAME)
+            require_number("gap", gap, least=0)
+            if 0 < gap < SAME:
+                raise ValueError(f"gap must be 0, for an exact front, or a number >= {SAME:g}, not {gap!r}.")
             if m > MOST_OBJECTIVES:
                 raise ModelError(
                     f"A gap can be proved for at most {MOST_OBJECTIVES} objectives, and there are {m}. "
                     "Ask for points= instead."
                 )
-        engine, log = self._engine(options)
-        if gap is not None and not engine.model.convex:
-            raise ModelError(
-                "A gap can be proved only for a convex model; explain() shows the terms in doubt. "
-                "Ask for points= instead."
+        with self._engine(options, n_jobs) as (engine, log):
+            if gap is not None and not engine.model.convex:
+                raise ModelError(
+                    "A gap can be proved only for a convex model; explain() shows the terms in doubt. "
+                    "Ask for points= instead."
+                )
+            if gap == 0 and (reason := why_no_path(engine.model)):
+                raise ModelError(
+                    f"gap=0 is refused, since {reason}. An exact front needs two objectives, one piecewise linear "
+                    "and one piecewise quadratic, over a polyhedron. Ask for a positive gap instead."
+                )
+            try:
+                approximation = Approximation(Workers(engine, n_jobs), log)
+                outcome = grow(approximation, points, gap, np.random.default_rng(seed))
+            finally:
+                log.close()
+            found = tuple(solutions(engine, outcome.points))
+            midpoints = None if outcome.midpoints is None else outcome.midpoints * engine.model.legend.signs
+            front = Front(
+                outcome.status, outcome.message, outcome.gap, engine.model.legend, found, outcome.breaks, midpoints
             )
-        try:
-            approximation = Approximation(Workers(engine, n_jobs), log)
-            outcome = grow(approximation, points, gap, np.random.default_rng(seed))
-        finally:
-            log.close()
-        found = tuple(solutions(engine, outcome.points))
-        front = Front(
-            outcome.status, outcome.message, outcome.gap, engine.model.legend, found, outcome.breaks
-        )
-        log.section("Summary", f"{front!r}\n{front.message}\nTook {engine.clock.elapsed:.3g} s.")
-        return front
+            log.section("Summary", f"{front!r}\n{front.message}\nTook {engine.clock.elapsed:.3g} s.")
+            return front
 
     @_quietly
     def optimize(
@@ -163,19 +176,19 @@ class Problem:
         """The efficient point best in one objective, with the others no worse than their limits."""
         objective = self._position(name)
         bounds = self._bounds(limits)
-        engine, log = self._engine(options, may_solve_directly=True)
-        try:
-            refuse_endless_limits(bounds)
-            if engine.model.has_conic_form:
-                point = best_within(engine, objective, bounds)
-            else:
-                point = search_within(Approximation(Workers(engine, 1), log), objective, bounds)
-            (solution,) = solutions(engine, point)
-        except Halt as halt:
-            solution = without_point(engine, halt)
-        except KeyboardInterrupt:
-            solution = without_point(engine, Halt(Status.TIME_LIMIT, INTERRUPTED))
-        return self._published(solution, engine, log)
+        with self._engine(options, may_solve_directly=True) as (engine, log):
+            try:
+                refuse_endless_limits(bounds)
+                if engine.model.has_conic_form:
+                    point = best_within(engine, objective, bounds)
+                else:
+                    point = search_within(Approximation(Workers(engine, 1), log), objective, bounds)
+                (solution,) = solutions(engine, point)
+            except Halt as halt:
+                solution = without_point(engine, halt)
+            except KeyboardInterrupt:
+                solution = without_point(engine, Halt(Status.TIME_LIMIT, INTERRUPTED))
+            return self._published(solution, engine, log)
 
     def explain(self) -> str:
         """How each objective was split, whether the model is convex, and the route chosen."""
@@ -190,7 +203,10 @@ class Problem:
         count = len(self._statement.constraints)
         return for_console(f"Problem({goals}; {count} constraint{'' if count == 1 else 's'})")
 
-    def _engine(self, options: Options, may_solve_directly: bool = False) -> tuple[Engine, Log]:
+    @contextmanager
+    def _engine(
+        self, options: Options, n_jobs: int | None = None, may_solve_directly: bool = False
+    ) -> Iterator[tuple[Engine, Log]]:
         settings = Settings.of(options)
         clock = Clock(settings.time_limit)
         log = Log(settings.verbose)
@@ -200,11 +216,12 @@ class Problem:
         if may_solve_directly and placement.scaled.has_conic_form:
             scaled, settings = True, replace(settings, method="bbpgmo")
         model = placement.scaled if scaled else placement.plain
-        engine = Engine(model, settings, clock)
+        engine = Engine(model, settings, clock, uses_threads=n_jobs is None)
         if log.enabled:
             log.section("mocvx", explain(model))
             log.section(f"Solving by {settings.rule.name} on the {engine.route.name} route")
-        return engine, log
+        with blas_threads_for(model) if settings.callback is None else nullcontext():
+            yield engine, log
 
     def _flatten(self, starts: list[Any], model: Model) -> Array:
         rows = [values.flatten(start, self._statement, model.legend) for start in starts]

@@ -10,7 +10,7 @@ PACKAGE = Path(mocvx.__file__).parent
 LAYERS = [
     *("__main__", "cli", "theory", "testproblems", "portfolio", "__init__", "problem"),
     *("front", "engine", "solvers", "methods", "subproblem", "backends", "certify", "model", "results"),
-    *("clock", "process", "batch", "arrays", "errors"),
+    *("threads", "clock", "process", "batch", "arrays", "errors"),
 ]
 BELOW_THE_API = LAYERS[LAYERS.index("problem") :]
 VERDICTS = {"OPTIMAL", "CRITICAL", "INFEASIBLE", "UNBOUNDED"}

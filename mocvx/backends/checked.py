@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from mocvx.backends.clarabel import ATTEMPTS, solve_clarabel
+from mocvx.backends.clarabel import ATTEMPTS, is_solver_fault, solve_clarabel
 from mocvx.backends.ecos import solve_ecos
 from mocvx.backends.finish import EXACT, finish
 from mocvx.backends.highs import Highs
@@ -71,8 +71,7 @@ class Checked:
             try:
                 answer = backend(program, self.clock.remaining)
             except BaseException as error:
-                # A panic in Clarabel is not an Exception. Any other that is not comes from the user.
-                if isinstance(error, Exception) or type(error).__name__ == "PanicException":
+                if is_solver_fault(error):
                     return NO_ANSWER
                 raise
             final = answer.error <= NEARLY_EXACT and (

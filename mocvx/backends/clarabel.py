@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from mocvx.arrays import Array
 from mocvx.backends.formats import time_limit
-from mocvx.backends.program import NO_LIMIT, Answer, Program
+from mocvx.backends.program import NO_ANSWER, NO_LIMIT, Answer, Claim, Program
 from mocvx.model.block import Cone
 
 FULL_TOLERANCE = 1e-11  # about the best that Clarabel reaches; asked for more, it loses digits
@@ -63,10 +63,47 @@ def solve_clarabel(program: Program, seconds: float, attempt: int) -> Answer:
     return program.solution(z, s, y)
 
 
-def _settings(program: Program, seconds: float, attempt: Attempt) -> Any:
-    tolerance = attempt.tolerance
-    if program.can_be_finished:
-        tolerance = max(tolerance, FACE_TOLERANCE)
+class ClarabelWorkspace:
+    """For programs that differ only in their numbers, with P as its upper triangle. Nothing is checked."""
+
+    def __init__(self, tolerances: tuple[float, float], refines: bool) -> None:
+        self._tolerances = tolerances  # the tightest and the loosest to ask for
+        self._refines = refines  # its linear solves, which takes a third of the time
+        self._solver: Any = None
+
+    def solve(self, program: Program, tolerance: float, seconds: float) -> Answer:
+        settings = _common_settings(seconds, float(np.clip(tolerance, *self._tolerances)))
+        settings.iterative_refinement_enable = self._refines
+        settings.presolve_enable = False  # this and the next would forbid updates
+        settings.chordal_decomposition_enable = False
+        try:
+            if self._solver is None:
+                cones = [_cone(cone) for cone in program.cones]
+                self._solver = clarabel.DefaultSolver(
+                    program.P, program.q, program.A, program.b, cones, settings
+                )
+            else:
+                self._solver.update(P=program.P.data, q=program.q, b=program.b, settings=settings)
+            result = self._solver.solve()
+        except BaseException as error:
+            if not is_solver_fault(error):
+                raise
+            self._solver = None
+            return NO_ANSWER
+        z, y = np.array(result.x), np.array(result.z)
+        if "DualInfeasible" in str(result.status):
+            return Answer(Claim.UNBOUNDED, z, NO_ANSWER.s, NO_ANSWER.y)
+        if "PrimalInfeasible" in str(result.status) or not (np.isfinite(z).all() and np.isfinite(y).all()):
+            return NO_ANSWER
+        return Answer(Claim.SOLVED, z, NO_ANSWER.s, y, error=result.r_prim)
+
+
+def is_solver_fault(error: BaseException) -> bool:
+    """A panic in Clarabel is not an Exception. Any other that is not comes from the user."""
+    return isinstance(error, Exception) or type(error).__name__ == "PanicException"
+
+
+def _common_settings(seconds: float, tolerance: float) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.time_limit = time_limit(seconds)
@@ -74,6 +111,14 @@ def _settings(program: Program, seconds: float, attempt: Attempt) -> Any:
     settings.tol_gap_abs = tolerance
     settings.tol_gap_rel = tolerance
     settings.tol_feas = tolerance
+    return settings
+
+
+def _settings(program: Program, seconds: float, attempt: Attempt) -> Any:
+    tolerance = attempt.tolerance
+    if program.can_be_finished:
+        tolerance = max(tolerance, FACE_TOLERANCE)
+    settings = _common_settings(seconds, tolerance)
     settings.max_step_fraction = attempt.step_fraction
     settings.static_regularization_constant = attempt.regularization
     settings.equilibrate_enable = attempt.equilibrates

@@ -9,10 +9,12 @@ import scipy.sparse as sp
 
 from mocvx.arrays import Array
 from mocvx.backends.formats import time_limit
-from mocvx.backends.program import NO_ANSWER, Answer, Program
+from mocvx.backends.program import NO_ANSWER, Answer, Claim, Program
 
 FEASIBILITY_TOLERANCE = 1e-10  # the tightest that HiGHS takes; its default accepts a neighbouring vertex
 DEVEX_PRICING = 1
+DUAL_SIMPLEX = 1
+PRIMAL_SIMPLEX = 4
 
 OPTIONS: dict[str, Any] = {
     "output_flag": False,
@@ -32,59 +34,98 @@ class Highs:
         self._basis: Any = None
 
     def __call__(self, program: Program, seconds: float) -> Answer:
-        import highspy
-
         bounds = _Bounds(program)
-        highs = highspy.Highs()
-        for name, value in OPTIONS.items():
-            highs.setOptionValue(name, value)
-        highs.setOptionValue("time_limit", time_limit(seconds))
-        _load(highs, program, bounds)
+        highs = _loaded(program, bounds)
         if self._basis is not None:
             highs.setBasis(self._basis)
-        _run_on_a_scheduler_of_its_own(highs)
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return NO_ANSWER
+        answer = _solved(highs, bounds, seconds)
+        if answer is NO_ANSWER:
+            return answer
         self._basis = highs.getBasis()
-        solution = highs.getSolution()
-        y = np.zeros(len(program.b))
-        y[~bounds.is_bound] = -np.array(solution.row_dual)
-        y[bounds.is_bound] = bounds.multipliers(np.array(solution.col_dual))
-        return program.solution(np.array(solution.col_value), program.b, y, is_vertex=True)
+        return program.solution(answer.z, program.b, answer.y, is_vertex=True)
+
+
+class HighsWorkspace:
+    """For linear programs that differ only in the cost and in some inequalities' levels. Nothing is checked.
+
+    The basis and its factorization stay from one solve to the next.
+    """
+
+    def __init__(self, movable: Array) -> None:
+        self._movable = movable  # the rows whose levels change
+        self._highs: Any = None
+
+    def solve(self, program: Program, tolerance: float, seconds: float) -> Answer:
+        if self._highs is None:
+            self._bounds = _Bounds(program, self._movable)
+            self._highs = _loaded(program, self._bounds)
+            self._cost = program.q
+        highs = self._highs
+        cost_changed = not np.array_equal(program.q, self._cost)
+        if cost_changed:
+            highs.changeColsCost(len(program.q), np.arange(len(program.q)), program.q)
+            self._cost = program.q
+        # The last basis is still primal feasible for a new cost, and still dual feasible for new levels.
+        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if cost_changed else DUAL_SIMPLEX)
+        for row, place in zip(
+            self._movable, np.cumsum(~self._bounds.is_bound)[self._movable] - 1, strict=True
+        ):
+            highs.changeRowBounds(place, -np.inf, program.b[row])
+        return _solved(highs, self._bounds, highs.getRunTime() + seconds)
+
+
+def _solved(highs: Any, bounds: _Bounds, seconds: float) -> Answer:
+    import highspy
+
+    highs.setOptionValue("time_limit", time_limit(seconds))
+    _run_on_a_scheduler_of_its_own(highs)
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return NO_ANSWER
+    solution = highs.getSolution()
+    y = np.zeros(len(bounds.is_bound))
+    y[~bounds.is_bound] = -np.array(solution.row_dual)
+    y[bounds.is_bound] = bounds.multipliers(np.array(solution.col_dual))
+    return Answer(Claim.SOLVED, np.array(solution.col_value), NO_ANSWER.s, y, is_vertex=True)
 
 
 class _Bounds:
     """The inequalities in one variable. Given to HiGHS as that variable's bounds, they need no basis row."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, kept_as_rows: Array | None = None) -> None:
         rows = sp.csr_array(program.A)
         self.is_bound = (np.diff(rows.indptr) == 1) & ~program.equal
+        if kept_as_rows is not None:
+            self.is_bound[kept_as_rows] = False
         entries = rows.indptr[:-1][self.is_bound]
-        self._column = rows.indices[entries]
-        self._slope = rows.data[entries]
-        self._level = program.b[self.is_bound] / self._slope
+        column, slope = rows.indices[entries], rows.data[entries]
+        level = program.b[self.is_bound] / slope
 
-        from_below = self._slope < 0
+        from_below = slope < 0
         self.lower = np.full(len(program.q), -np.inf)
-        np.maximum.at(self.lower, self._column[from_below], self._level[from_below])
-        from_above = self._slope > 0
+        np.maximum.at(self.lower, column[from_below], level[from_below])
         self.upper = np.full(len(program.q), np.inf)
-        np.minimum.at(self.upper, self._column[from_above], self._level[from_above])
+        np.minimum.at(self.upper, column[~from_below], level[~from_below])
+
+        # A variable's reduced cost goes to the first of its tightest bounds.
+        tightest = np.flatnonzero(level == np.where(from_below, self.lower[column], self.upper[column]))
+        _, firsts = np.unique(2 * column[tightest] + from_below[tightest], return_index=True)
+        self._count = len(level)
+        self._chosen = tightest[firsts]
+        self._column, self._slope = column[self._chosen], slope[self._chosen]
 
     def multipliers(self, reduced_costs: Array) -> Array:
-        """One for each inequality. A variable's reduced cost goes to the first of its tightest."""
-        from_below = self._slope < 0
-        bound = np.where(from_below, self.lower[self._column], self.upper[self._column])
-        tightest = np.flatnonzero(self._level == bound)
-        column_and_side = 2 * self._column[tightest] + from_below[tightest]
-        _, firsts = np.unique(column_and_side, return_index=True)
-        chosen = tightest[firsts]
-        multipliers = np.zeros(len(self._level))
-        multipliers[chosen] = np.maximum(-reduced_costs[self._column[chosen]] / self._slope[chosen], 0)
+        """One for each inequality."""
+        multipliers = np.zeros(self._count)
+        multipliers[self._chosen] = np.maximum(-reduced_costs[self._column] / self._slope, 0)
         return multipliers
 
 
-def _load(highs: Any, program: Program, bounds: _Bounds) -> None:
+def _loaded(program: Program, bounds: _Bounds) -> Any:
+    import highspy
+
+    highs = highspy.Highs()
+    for name, value in OPTIONS.items():
+        highs.setOptionValue(name, value)
     size = len(program.q)
     highs.addVars(size, bounds.lower, bounds.upper)
     highs.changeColsCost(size, np.arange(size), program.q)
@@ -93,6 +134,7 @@ def _load(highs: Any, program: Program, bounds: _Bounds) -> None:
     upper = program.b[is_row]
     lower = np.where(program.equal[is_row], upper, -np.inf)
     highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    return highs
 
 
 def _run_on_a_scheduler_of_its_own(highs: Any) -> None:

@@ -11,14 +11,17 @@ gain is bounded by the box or by H. Only where there is neither is it assumed to
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from mocvx.arrays import Array, dots, norms, times, weighted
+from mocvx.arrays import TINY, Array, dots, norms, times, weighted
 from mocvx.certify.cones import into_dual_cones
-from mocvx.certify.proposals import Duals, Proposals
+from mocvx.certify.proposals import Duals, Proposals, RowDuals
+from mocvx.model.frame import Frame
 from mocvx.model.model import Model
+from mocvx.model.plq import PLQ
 from mocvx.model.prox import Penalties
 from mocvx.model.subgradient import shortest_subgradient
 
@@ -38,18 +41,28 @@ def lower_bounds(model: Model, proposals: Proposals, values: Array, reach: Array
     """For proposals in a convex model, with weights that are not negative."""
     level = np.full(len(proposals), -np.inf)
     multipliers = proposals.multipliers.copy()
-    has_duals = np.array([duals is not None for duals in proposals.duals], bool)
-    rows = np.flatnonzero(~has_duals)
-    if len(rows) and model.penalties is not None:
-        chosen = proposals.take(rows)
-        minorant = _from_multipliers(model, model.penalties, chosen, values[rows])
-        fall = _deepest_fall(model, chosen.x, chosen.weights, minorant.slope, reach[rows])
-        level[rows] = minorant.height - fall
+    for rows in _alike(proposals):
+        chosen = proposals if len(rows) == len(proposals) else proposals.take(rows)
+        evidence = chosen.duals[0]
+        if isinstance(evidence, Duals):
+            minorant = _from_conic_duals(model, evidence.frame, chosen)
+        elif isinstance(evidence, RowDuals) and model.plq is not None:
+            minorant = _from_row_duals(model, model.plq, chosen)
+        elif model.penalties is not None:
+            minorant = _from_multipliers(model, model.penalties, chosen, values[rows])
+        else:
+            continue
+        level[rows] = minorant.height - _deepest_fall(model, chosen, minorant.slope, reach[rows])
+        if isinstance(evidence, Duals):
+            level[rows] = np.fmax(level[rows], _by_tangents(model, chosen, minorant, reach[rows]))
         multipliers[rows] = minorant.multipliers
-    for row in np.flatnonzero(has_duals):
-        x, weights = proposals.x[row], proposals.weights[row]
-        level[row], multipliers[row] = _from_duals(model, x, weights, proposals.duals[row], reach[row])
     return Bounds(np.where(np.isnan(level), -np.inf, level), multipliers)
+
+
+def _alike(proposals: Proposals) -> Iterator[Array]:
+    """The proposals in groups, each with one kind of evidence."""
+    kinds = np.array([id(d.frame if isinstance(d, Duals) else type(d)) for d in proposals.duals])
+    return (np.flatnonzero(kinds == kind) for kind in set(kinds.tolist()))
 
 
 def _from_multipliers(model: Model, penalties: Penalties, proposals: Proposals, values: Array) -> Minorant:
@@ -74,47 +87,71 @@ def _from_multipliers(model: Model, penalties: Penalties, proposals: Proposals, 
     return Minorant(height, slope, np.hstack([pressure, linear, curved]))
 
 
-def _from_duals(model: Model, x: Array, weights: Array, duals: Duals, reach: float) -> tuple[float, Array]:
+def _from_row_duals(model: Model, plq: PLQ, proposals: Proposals) -> Minorant:
+    """By Fenchel's inequality: w·φ(r) ≥ y·r − ½ softness·y²/w, for any y in w times the row's interval."""
+    x, weights = proposals.x, proposals.weights
+    z = np.hstack([x, [duals.auxiliaries for duals in proposals.duals]])
+    factors = plq.owners_weights(weights)
+    y = np.array([duals.y for duals in proposals.duals])
+    y = np.where(factors > 0, np.clip(y, factors * plq.low, factors * plq.high), 0.0)
+    height = dots(weights, z @ plq.linear.T + plq.constant) + dots(y, plq.rows(z))
+    if plq.softness.any():
+        height -= (y * y / (factors + TINY)) @ plq.softness / 2
+    slope = weights @ plq.linear + plq.rows.adjoint(y)
+    whole = Minorant(height, slope, y @ plq.to_multipliers)
+    return _in_x_alone(model, proposals, whole, with_tapes=False)
+
+
+def _from_conic_duals(model: Model, frame: Frame, proposals: Proposals) -> Minorant:
     """From the Lagrangian of the conic form, which is linear in the auxiliaries."""
-    frame, n = duals.frame, model.size
-    y = into_dual_cones(duals.y, frame.cones)
+    x, weights = proposals.x, proposals.weights
+    y = into_dual_cones(np.array([duals.y for duals in proposals.duals]), frame.cones)
     slope = weights @ frame.costs + y @ frame.matrix
-    height = weights @ frame.level(x) - y @ frame.right_side(x)
-    for i in np.flatnonzero(weights).tolist():
-        value, gradient = _unframed_part(model, i, x, frame.with_f)
-        height += weights[i] * value
-        slope[:n] += weights[i] * gradient
-    if not frame.used[weights > 0].all():
-        height = -np.inf
+    height = dots(weights, frame.level(x)) - dots(y, frame.right_side(x))
+    height += dots(slope[:, model.size :], np.array([duals.auxiliaries for duals in proposals.duals]))
+    height[(weights[:, ~frame.used] > 0).any(axis=1)] = -np.inf
+    whole = Minorant(height, slope, frame.multipliers(y))
+    return _in_x_alone(model, proposals, whole, with_tapes=not frame.with_f)
+
+
+def _in_x_alone(model: Model, proposals: Proposals, minorant: Minorant, with_tapes: bool) -> Minorant:
+    """From a form's minorant over (x, auxiliaries), with the smooth terms that the form leaves out."""
+    x = proposals.x
+    slope, leftover = np.split(minorant.slope, [model.size], axis=1)
     # The auxiliaries measure the terms at x, so those of a minimizer are taken to be of the same size.
-    height += slope[n:] @ duals.auxiliaries
-    height -= np.abs(slope[n:]) @ np.abs(duals.auxiliaries) + norms(slope[n:]) * model.geometry.unit
+    auxiliaries = np.array([duals.auxiliaries for duals in proposals.duals])
+    height = minorant.height - dots(np.abs(leftover), np.abs(auxiliaries))
+    height -= norms(leftover) * model.geometry.unit
 
-    point = x[None], weights[None]
-    level = height - _deepest_fall(model, *point, slope[None, :n], np.array([reach]))[0]
-    if duals.tangents and not _is_strongly_convex(model, weights[None])[0]:
-        for i, v in duals.tangents.items():  # ‖Rd‖² ≥ 2 vᵀRd − ‖v‖²
-            height -= weights[i] * (v @ v)
-            slope[:n] += 2 * weights[i] * (v @ model.objectives[i].root)
-        level = max(level, height - _linear_fall(model, x[None], slope[None, :n], np.array([reach]))[0])
-    return level, frame.multipliers(y)
-
-
-def _unframed_part(model: Model, i: int, x: Array, with_f: bool) -> tuple[float, Array]:
-    """The value and gradient of what a frame leaves out of objective i."""
-    objective = model.objectives[i]
-    value = objective.quadratic.value(x[None])
-    gradient = np.empty((1, model.size))
-    objective.quadratic.gradient(x[None], out=gradient)
-    if objective.tape is not None and not with_f:
-        more, steeper = objective.tape.value_and_gradient(x[None])
-        value = value + more
-        gradient += steeper
-    return value[0], gradient[0]
+    gradient = np.empty(x.shape)
+    for weight, objective in zip(proposals.weights.T, model.objectives, strict=True):
+        value = objective.quadratic.value(x)
+        objective.quadratic.gradient(x, out=gradient)
+        if objective.tape is not None and with_tapes:
+            more, steeper = objective.tape.value_and_gradient(x)
+            value = value + np.where(weight > 0, more, 0.0)
+            gradient += np.where(weight[:, None] > 0, steeper, 0.0)
+        height += weight * value
+        slope += weight[:, None] * gradient
+    return Minorant(height, slope, minorant.multipliers)
 
 
-def _deepest_fall(model: Model, x: Array, weights: Array, slope: Array, reach: Array) -> Array:
+def _by_tangents(model: Model, proposals: Proposals, minorant: Minorant, reach: Array) -> Array:
+    """A limited quadratic may be replaced by the tangent that its dual stands for: ‖Rd‖² ≥ 2vᵀRd − ‖v‖²."""
+    level = np.full(len(proposals), -np.inf)
+    for row in np.flatnonzero(~_is_strongly_convex(model, proposals.weights)):
+        weights, tangents = proposals.weights[row], proposals.duals[row].tangents.items()
+        if tangents:
+            height = minorant.height[row] - sum(weights[i] * (v @ v) for i, v in tangents)
+            bend = sum(2 * weights[i] * (v @ model.objectives[i].root) for i, v in tangents)
+            fall = _linear_fall(model, proposals.x[[row]], minorant.slope[[row]] + bend, reach[[row]])
+            level[row] = height - fall[0]
+    return level
+
+
+def _deepest_fall(model: Model, proposals: Proposals, slope: Array, reach: Array) -> Array:
     """The most that slopeᵀd + ½ dᵀHd can be below 0. The reach is not assumed where it is not needed."""
+    x, weights = proposals.x, proposals.weights
     reach = np.where(_is_strongly_convex(model, weights), np.inf, reach)
     fall = _linear_fall(model, x, slope, reach)
     for weight, objective in zip(weights.T, model.objectives, strict=True):

@@ -11,7 +11,7 @@ from mocvx.model.block import Cone
 
 
 def into_dual_cones(y: Array, cones: Sequence[Cone]) -> Array:
-    """y itself where it is inside them, and else a point nearby that is."""
+    """For one y or a batch: y itself where it is inside them, and else a point nearby that is."""
     sizes = np.array([size for _, size, _ in cones], int)
     kinds = np.array([kind for kind, _, _ in cones], str)
     starts = np.cumsum(sizes) - sizes
@@ -20,31 +20,31 @@ def into_dual_cones(y: Array, cones: Sequence[Cone]) -> Array:
         _raise_heads(y, starts, kinds == "soc")
     if (kinds == "exp").any():
         entries = starts[kinds == "exp", None] + np.arange(3)
-        y[entries] = _exponential(y[entries])
+        y[..., entries] = _exponential(y[..., entries])
     for index in np.flatnonzero(~np.isin(kinds, ("zero", "nonneg", "soc", "exp"))).tolist():
         kind, size, detail = cones[index]
-        part = y[starts[index] :][:size]
-        if kind == "psd":
-            _lift_spectrum(part, order=detail)
-        else:
-            _shorten_power(part, np.array([detail, 1 - detail] if kind == "power" else detail))
+        for part in np.atleast_2d(y)[:, starts[index] : starts[index] + size]:
+            if kind == "psd":
+                _lift_spectrum(part, order=detail)
+            else:
+                _shorten_power(part, np.array([detail, 1 - detail] if kind == "power" else detail))
     return y
 
 
 def _raise_heads(y: Array, starts: Array, chosen: Array) -> None:
     """The second-order cone ‖u‖ ≤ t is its own dual."""
     tails = y**2
-    tails[starts] = 0.0
+    tails[..., starts] = 0.0
     heads = starts[chosen]
-    y[heads] = np.maximum(y[heads], np.sqrt(np.add.reduceat(tails, starts)[chosen]))
+    y[..., heads] = np.maximum(y[..., heads], np.sqrt(np.add.reduceat(tails, starts, axis=-1)[..., chosen]))
 
 
 def _exponential(entries: Array) -> Array:
     """The dual cone is u ≤ 0, w ≥ 0 and v ≥ u − u log(−u / w)."""
-    u = np.minimum(entries[:, 0], 0.0)
-    w = np.maximum(entries[:, 2], TINY)
-    v = np.maximum(entries[:, 1], u - u * (np.log(TINY - u) - np.log(w)))
-    return np.column_stack([u, v, w])
+    u = np.minimum(entries[..., 0], 0.0)
+    w = np.maximum(entries[..., 2], TINY)
+    v = np.maximum(entries[..., 1], u - u * (np.log(TINY - u) - np.log(w)))
+    return np.stack([u, v, w], axis=-1)
 
 
 def _lift_spectrum(triangle: Array, order: int) -> None:

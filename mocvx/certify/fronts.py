@@ -32,10 +32,14 @@ def front_status(
         return halt.status, halt.message + kept
     if not convex:
         return Status.CRITICAL, "Each point is locally efficient. The model is not known to be convex."
-    claimed = min(wanted_gap or np.inf, tol if len(points) == 1 else np.inf)
+    claimed = min(np.inf if wanted_gap is None else wanted_gap, tol if len(points) == 1 else np.inf)
+    if wanted_gap == 0 and len(points) == 1:
+        claimed = tol
     if gap is not None and not (gap <= claimed and np.isfinite(gap)):
         return Status.STALLED, f"The solvers' accuracy does not allow a gap below {gap:.2g}."
     if len(points) == 1:
         return Status.OPTIMAL, "One point is best in every objective."
+    if wanted_gap == 0:
+        return Status.OPTIMAL, "The front is exact: every mixture of two neighbours' variables is efficient."
     whole = "" if gap is None else f", and the front is whole to within {gap:.2g} of each objective's range"
     return Status.OPTIMAL, f"Every point is efficient{whole}."

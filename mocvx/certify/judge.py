@@ -100,6 +100,11 @@ class Judge:
         slack = weighted(proof.weights, points.values) - proof.level + (-noise if excuse_rounding else noise)
         return np.asarray(slack <= TIE * np.where(ignored, proof.weights * sizes, np.inf).min(axis=1))
 
+    def tells_apart(self, first: Points, second: Points) -> bool:
+        """Whether two ends differ in every objective by enough for accuracy to be measured in that."""
+        noise = rounding(self.model, np.vstack([first.x, second.x])).max(axis=0)
+        return bool((TIE * np.abs(first.values - second.values) > noise).all())
+
     def refutes(self, tasks: Tasks, points: Points, limits: Array) -> Array:
         """Whether each point's bound proves that no feasible point is within the limits."""
         return np.asarray(points.level > weighted(points.weights, limits + self._leeway(tasks, points)))

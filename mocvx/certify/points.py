@@ -89,9 +89,9 @@ class Points(Batch):
         return self.having(Status.TIME_LIMIT)
 
     def mark(self, rows: Any, status: Status, message: str) -> None:
-        for row in np.atleast_1d(np.arange(len(self))[rows]):
-            self.status[row] = status
-            self.message[row] = message
+        rows = np.atleast_1d(np.arange(len(self))[rows])
+        self.status[rows] = filled(1, status)
+        self.message[rows] = message
 
     def count_in(self, earlier: Points) -> None:
         """Add the steps that led to these points' starts."""

@@ -26,6 +26,14 @@ class Duals:
     tangents: dict[int, Array] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, eq=False)
+class RowDuals:
+    """Evidence in the model's piecewise linear-quadratic form, for weights that add up to 1."""
+
+    y: Array  # one for each row, with its owner's weight taken in
+    auxiliaries: Array
+
+
 @dataclass
 class Proposals(Batch):
     """Nothing here is believed. ``status`` and ``message`` stand unless the judge is convinced."""
@@ -34,7 +42,7 @@ class Proposals(Batch):
     weights: Array  # of the sum that x is said to minimize; NaN if nothing is said
     multipliers: Array  # in the region's order
     witness: Array  # a point at or next to x that lies exactly on the right bounds and kinks
-    duals: Array  # ``Duals``, or None where the multipliers are evidence enough
+    duals: Array  # ``Duals``, ``RowDuals``, or None where the multipliers are evidence enough
     ray: Array  # a direction said to improve without end, or None
     settled: Array  # whether the solver's own stopping rule was met
     on_face: Array  # False for an interior-point answer, which lies just off its bounds and kinks
@@ -73,9 +81,8 @@ class Proposals(Batch):
         return all_finite(self.weights) | has_ray | (self.iterations > 0)
 
     def end(self, rows: Array | int, status: Status, message: str) -> None:
-        for row in np.atleast_1d(np.arange(len(self))[rows]):
-            self.status[row] = status
-            self.message[row] = message
+        self.status[rows] = filled(1, status) if np.ndim(rows) else status
+        self.message[rows] = message
 
     def settle(self, rows: Array | int) -> None:
         self.settled[rows] = True

@@ -28,6 +28,7 @@ class Tasks(Batch):
     ranges: Array  # of the objectives between the front's ends; NaN until those are known
     diameter: Array  # of the front; 0 until it is known
     aim: Array  # the accuracy worth trying for, if that is finer than the user's tolerance
+    needs_aim: Array  # False where a point well within the tolerance will do, if the aim comes dear
 
     @classmethod
     def of(cls, x: Array, weights: Array, limits: Array, guess: Array, binding: bool) -> Tasks:
@@ -43,6 +44,7 @@ class Tasks(Batch):
             ranges=np.full(weights.shape, np.nan),
             diameter=np.zeros(count),
             aim=np.full(count, np.inf),
+            needs_aim=np.ones(count, bool),
         )
 
     @classmethod
@@ -61,6 +63,11 @@ class Tasks(Batch):
         tasks.diameter[:] = diameter
         tasks.aim[:] = aim
         return tasks
+
+    def alike(self) -> list[Array]:
+        """The rows in groups, each of which weighs the same objectives and limits the same ones."""
+        kinds = [row.tobytes() for row in np.hstack([self.weights > 0, np.isfinite(self.limits)])]
+        return [np.flatnonzero([kind == own for kind in kinds]) for own in dict.fromkeys(kinds)]
 
     def start_from(self, x: Array, rows: Array | slice = slice(None)) -> None:
         self.x[rows] = x

@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 
 from mocvx.arrays import Array
 from mocvx.clock import Clock
 from mocvx.engine.placement import Placement, place
-from mocvx.model.model import compile_model
+from mocvx.model.model import Model, compile_model
 from mocvx.model.reading.statement import Statement
+from mocvx.process import one_blas_thread
+from mocvx.solvers.work import pass_nanoseconds
+
+LARGE_MODEL = 1e5  # nanoseconds for one pass over its data
+
+
+def blas_threads_for(model: Model) -> AbstractContextManager[object]:
+    """On a small model BLAS's threads gain nothing, and their busy waiting takes a core from the solvers."""
+    is_small = pass_nanoseconds(model) < LARGE_MODEL and not model.has_user_function
+    return one_blas_thread if is_small else nullcontext()
 
 
 class ModelCache:
@@ -25,7 +37,9 @@ class ModelCache:
         values = self.statement.parameter_values()
         if self._placement is not None and all(map(np.array_equal, values, self._values)):
             return self._placement
-        placement = place(compile_model(self.statement), clock)
+        model = compile_model(self.statement)
+        with blas_threads_for(model):
+            placement = place(model, clock)
         if not clock.expired:  # or else its geometry is only a guess
             self._values, self._placement = values, placement
         return placement

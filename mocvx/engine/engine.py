@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -21,18 +20,22 @@ from mocvx.methods.recorder import Callback, Recorder
 from mocvx.methods.stopping import Stopping
 from mocvx.model.model import Model
 from mocvx.results.status import Status
-from mocvx.solvers.order import ordered
+from mocvx.solvers.order import Order
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
+from mocvx.solvers.work import LIBRARY_WORK
 from mocvx.subproblem.routes import make_route
+from mocvx.threads import Threads
 
 UNTRIED = "No solver takes this task."
+NEAR_ENOUGH = 10  # times an aim finer than tol: not worth another solver
 
 
 class Engine:
-    def __init__(self, model: Model, settings: Settings, clock: Clock) -> None:
+    def __init__(self, model: Model, settings: Settings, clock: Clock, uses_threads: bool = True) -> None:
         self.model = model
         self.settings = settings
         self.clock = clock
+        self.uses_threads = uses_threads
         self.route = make_route(model, settings.subproblem, clock)
         self.starts = Starts(model, self.route, clock)
         self.judge = Judge(model, settings.tol)
@@ -41,7 +44,7 @@ class Engine:
         self._rays: dict[bytes, Array | None] = {}
 
     def __getstate__(self) -> dict[str, object]:
-        stay_behind = ("_scaling", "context", "_solvers", "_direct_solvers")  # they hold closures
+        stay_behind = ("_scaling", "context", "order")  # they hold closures
         return {name: value for name, value in vars(self).items() if name not in stay_behind}
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -50,15 +53,23 @@ class Engine:
 
     def solve(self, tasks: Tasks) -> Points:
         """Each task's best judged answer, by every means that the user's options allow."""
-        return self._offer_in_turn(tasks, self._solvers)
+        return self._offer_in_turn(tasks, self.order.allowed)
 
     def solve_directly(self, tasks: Tasks) -> Points:
         """The same without descent, whatever the options."""
-        return self._offer_in_turn(tasks, self._direct_solvers)
+        return self._offer_in_turn(tasks, self.order.direct)
 
     def solve_ill_conditioned(self, tasks: Tasks) -> Points:
         """Descent would crawl on these, so it is used only where nothing else may be."""
         return self.solve(tasks) if self.context.policy is DescentPolicy.ONLY else self.solve_directly(tasks)
+
+    def least_work(self, tasks: Tasks) -> Array:
+        """For each task, the estimated work of the first solver that would take it."""
+        untried = Points.unsolved(self.model, tasks.x, Status.SOLVER_ERROR, UNTRIED)
+        work = np.full(len(tasks), np.inf)
+        for solver in self.order.allowed:
+            work[solver.takes(tasks, untried, np.isinf(work)) & np.isinf(work)] = solver.work
+        return work
 
     def descend(
         self,
@@ -96,6 +107,7 @@ class Engine:
             model=self.model,
             judge=self.judge,
             clock=self.clock,
+            threads=Threads(self.uses_threads, self.clock),
             descend=self.descend,
             route=self.route.name,
             policy=policy,
@@ -103,23 +115,21 @@ class Engine:
         )
 
     @cached_property
-    def _solvers(self) -> list[Solver]:
-        return ordered(self.context)
-
-    @cached_property
-    def _direct_solvers(self) -> list[Solver]:
-        return ordered(replace(self.context, policy=DescentPolicy.NEVER))
+    def order(self) -> Order:
+        return Order(self.context)
 
     def _offer_in_turn(self, tasks: Tasks, solvers: Sequence[Solver]) -> Points:
-        """A task goes from solver to solver until the judge finds a proposal within its aim."""
+        """A task goes from solver to solver until the judge finds a proposal near enough to its aim."""
         tasks = tasks.copy()
         best = Points.unsolved(self.model, tasks.x, Status.SOLVER_ERROR, UNTRIED)
-        aims = self.judge.aims(tasks)
+        near_enough = np.minimum(NEAR_ENOUGH * self.judge.aims(tasks), self.judge.tol)
+        will_do = np.where(tasks.needs_aim, 0.0, self.judge.tol / NEAR_ENOUGH)
         try:
             for solver in solvers:
                 if self.clock.expired:
                     break
-                unfinished = (best.error > aims) & ~best.unbounded
+                enough = np.maximum(near_enough, will_do * (solver.work >= LIBRARY_WORK))
+                unfinished = (best.error > enough) & ~best.unbounded
                 rows = np.flatnonzero(solver.takes(tasks, best, unfinished))
                 if len(rows):
                     self._keep_the_better(tasks, best, rows, solver.propose(tasks.take(rows)))

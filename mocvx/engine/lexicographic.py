@@ -18,7 +18,7 @@ from mocvx.certify.judge import Judge
 from mocvx.certify.points import Points
 from mocvx.certify.sizes import rounding
 from mocvx.certify.tasks import Tasks
-from mocvx.certify.tolerances import TIE
+from mocvx.certify.tolerances import ROUNDING, TIE
 
 END_ACCURACY = 1e-9  # an end sits where its objective is flat, so its x needs more digits than its value
 REAL_GAIN = TIE / 10  # of an objective's size; less is what ε itself buys on a curved front
@@ -85,7 +85,7 @@ class Lexicographic:
         judge, model, first = self.judge, self.judge.model, ties.first
         starts = np.where(all_finite(model.values(starts))[:, None], starts, model.geometry.anchor)
         nudge = np.full(len(first), FIRST_NUDGE)
-        proof = self.minimize(ties.nudged(starts, nudge), ties.ceilings)
+        proof = self.minimize(ties.nudged(starts, nudge, is_needed=True), ties.ceilings)
         gain = np.where(ties.ignored, (first.values - proof.values) / ties.sizes, 0.0).max(axis=1)
         untied = judge.rules_out_ties(first, proof, ties.ignored, ties.sizes)
 
@@ -97,7 +97,8 @@ class Lexicographic:
                 break
             some = ties.take(rows)
             if attempt:
-                latest.put(rows, self.minimize(some.nudged(latest.x[rows], nudge[rows]), some.ceilings))
+                again = some.nudged(latest.x[rows], nudge[rows], is_needed=~untied[rows])
+                latest.put(rows, self.minimize(again, some.ceilings))
             nudged = latest.take(rows)
             nudged.count_in(some.first)
             proved = self._has_no_tie(some, nudged, proof.take(rows), is_first=attempt == 0)
@@ -130,11 +131,11 @@ class Lexicographic:
         return np.asarray(error <= max(self.judge.tol, self.allowed_loss))
 
     def _loss(self, ties: _Ties, nudged: Points) -> Array:
-        """In the first sum, beyond rounding, as a share of its size."""
+        """In the first sum, beyond rounding and the solver's own error, as a share of its size."""
         first = ties.first
         loss = weighted(first.weights, nudged.values - first.values - rounding(self.judge.model, nudged.x))
         sizes = self.judge.sizes.of(ties.tasks, nudged.x, nudged.values)
-        return np.asarray(np.maximum(loss, 0) / dots(first.weights, sizes))
+        return np.asarray(np.maximum(loss / dots(first.weights, sizes) - nudged.error - ROUNDING, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,9 +157,10 @@ class _Ties:
             sizes=self.sizes[rows],
         )
 
-    def nudged(self, starts: Array, nudge: Array) -> Tasks:
+    def nudged(self, starts: Array, nudge: Array, is_needed: Array | bool) -> Tasks:
         """The tasks with the weight ε on the ignored objectives, under the limits that were binding."""
         tasks = self.tasks.measured(self.sizes, self.tasks.diameter, aim=REAL_GAIN * nudge)
+        tasks.needs_aim = self.tasks.needs_aim | is_needed
         tasks.start_from(starts)
         tasks.weights = self._with_nudge(self.tasks.weights, nudge)
         tasks.guess = self._with_nudge(self.first.weights, nudge)

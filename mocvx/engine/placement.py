@@ -14,12 +14,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mocvx.arrays import Array, norms
+from mocvx.certify.feasibility import breach
 from mocvx.certify.points import Halt
 from mocvx.certify.tolerances import ROUNDING
 from mocvx.clock import Clock
 from mocvx.engine.projection import ALREADY_FEASIBLE
 from mocvx.engine.starts import Starts
-from mocvx.methods.length import distance_downhill
+from mocvx.methods.length import falls_downhill
 from mocvx.model.coordinates import Coordinates
 from mocvx.model.geometry import Geometry, distances_to_edges, probes
 from mocvx.model.landmarks import Pull, nearest_fit
@@ -32,6 +33,8 @@ FAR = 100  # units: an origin nearer than this costs too few digits to be worth 
 CRAMPED = 0.05
 NO_ROOM = 100 * ALREADY_FEASIBLE
 ON_THE_EDGE = 1e-4  # of its scale: how far a projection may stay from a constraint that binds
+FAR_PAST_THE_EDGES = 1e3  # a unit this many times the distance to the constraints' edges is checked
+SHARES_DOWNHILL = np.append(10.0 ** -np.arange(20), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +70,13 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
     model.geometry = _measured(model, pulls, guess, moved=0.0)
     try:
         with suppress(Halt):
-            anchor = _starts(model, clock).projector.project(target[None])[0]
+            anchor = _starts(model, clock).projector.project_roughly(target[None])[0]
             moved = float(norms(anchor - guess))
             if moved > ON_THE_EDGE * model.geometry.unit:
                 model.move_to(_measured(model, pulls, anchor, moved))
             else:
                 model.move_to(replace(model.geometry, anchor=anchor))
+            model.move_to(_where_the_set_allows(model, pulls, clock))
             model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
     except KeyboardInterrupt:
         clock.interrupted = True
@@ -88,13 +92,47 @@ def _measured(model: Model, pulls: list[Pull], x: Array, moved: float) -> Geomet
     box = float(norms(model.region.upper - model.region.lower)) or np.inf
     unit = max((pull.step_length(x) for pull in pulls), default=0.0)
     if unit <= noise:
-        unit = distance_downhill(model, x)
+        unit = float(norms(_downhill(model, x) - x).max())
     if unit <= noise:
         edges = _clearances(model, x)
         unit = edges[edges > noise + ON_THE_EDGE * moved].min(initial=np.inf)
     unit = min(unit, box) if min(unit, box) < np.inf else 1.0
     radius = max([unit, *(float(norms(pull.target(x) - x)) for pull in pulls)])
     return replace(model.geometry, anchor=x, unit=float(unit), radius=min(radius, box))
+
+
+def _downhill(model: Model, x: Array) -> Array:
+    """For each objective, about where it is least along its smooth part's gradient."""
+    points = np.tile(x, (model.count, 1))
+    for i, (direction, distance) in enumerate(falls_downhill(model, x)):
+        trials = x + distance * SHARES_DOWNHILL[:, None] * direction
+        has_g = distance > 0 and model.objectives[i].g is not None
+        points[i] = trials[model.values(trials)[:, i].argmin() if has_g else 0]
+    return points
+
+
+def _where_the_set_allows(model: Model, pulls: list[Pull], clock: Clock) -> Geometry:
+    """A weak ridge pulls from very far off. If constraints stop every such pull, they set the scale."""
+    geometry, anchor = model.geometry, model.geometry.anchor
+    edges = _clearances(model, anchor)
+    edges = edges[np.isfinite(edges) & (edges > NO_ROOM * (norms(anchor) + geometry.unit))]
+    if not len(edges):  # the anchor is too rough to tell, but the origin is exact
+        origin = np.zeros(model.size)
+        edges = np.append(_clearances(model, origin), breach(model, origin[None]))
+        edges = edges[np.isfinite(edges) & (edges > 0)]
+    if not len(edges) or geometry.unit <= FAR_PAST_THE_EDGES * np.median(edges):
+        return geometry
+    nearer = float(np.median(edges))
+    model.move_to(replace(geometry, unit=nearer))
+    wanted = np.vstack([anchor, *(pull.target(anchor) for pull in pulls), _downhill(model, anchor)])
+    try:
+        reached = _starts(model, clock).projector.project(wanted)
+    except Halt:
+        return geometry
+    radius = max(nearer, float(norms(reached - reached[0]).max()))
+    if radius > CRAMPED * geometry.unit:
+        return geometry
+    return replace(geometry, anchor=reached[0], unit=radius, radius=radius)
 
 
 def _clearances(model: Model, x: Array) -> Array:
@@ -109,7 +147,10 @@ def _within_the_set(geometry: Geometry, pulls: list[Pull], starts: Starts) -> Ge
     """With the anchor's neighbours, which also show if the set is smaller than the objectives suggest."""
     project, anchor = starts.projector.project, geometry.anchor
     steps = anchor + geometry.unit * probes(len(anchor))[:2]
-    reached = project(steps)
+    reached = starts.projector.project_roughly(steps)
+    if geometry.distance(reached).max() < CRAMPED * geometry.unit:
+        anchor, *reached = project(np.vstack([anchor, steps]))
+        geometry, reached = replace(geometry, anchor=anchor), np.array(reached)
     for row in np.flatnonzero(geometry.distance(reached) <= NO_ROOM * geometry.unit):
         searched = starts.projector.toward(anchor, steps[row])  # the solver may not have resolved the set
         reached[row] = anchor if searched is None else searched

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 
 from mocvx.arrays import TINY, Array, all_finite, norms, row_norms
 from mocvx.backends.checked import Checked
+from mocvx.backends.clarabel import ClarabelWorkspace
 from mocvx.backends.program import Answer, Claim, Program
 from mocvx.certify import emptiness
 from mocvx.certify.feasibility import breach, is_feasible
@@ -19,8 +21,11 @@ from mocvx.model.frame import Frame
 from mocvx.model.model import Model
 from mocvx.results.status import Status
 from mocvx.subproblem.protocol import Question, Route
+from mocvx.subproblem.routes import coupling_rows
 
 ALREADY_FEASIBLE = 1e-12  # of the point's size: a breach that no solver would improve on
+ROUGH_TOLERANCE = 1e-9
+FEW_ROWS = 30  # with more, the dual route projects no faster than a library does
 MOST_ROUNDS = 3
 SHARES_OF_THE_WAY = 0.5 ** np.arange(1, 60)
 PULL_TO_START = 0.01  # beside the depth that is gained, when moving inside the objectives' domains
@@ -42,6 +47,30 @@ class Projector:
             rows = rows[failed | self.is_outside(result[rows])]
         for row in rows:
             result[row] = self._from_nearby(result[row])
+        return result
+
+    @property
+    def is_cheap(self) -> bool:
+        return self.route.name == "dual" and coupling_rows(self.model) <= FEW_ROWS
+
+    def project_roughly(self, x: Array) -> Array:
+        """To the judge's accuracy and no further, which one workspace can do with no finishing steps."""
+        model = self.model
+        result = model.region.clip(x).copy()
+        rows = np.flatnonzero(self.is_outside(result) | self._only_a_solver_can_tell(result))
+        if self.is_cheap or not len(rows):
+            return self.project(x)
+        emptiness.refuse_contradiction(model)
+        workspace = ClarabelWorkspace((ROUGH_TOLERANCE, ROUGH_TOLERANCE), refines=True)
+        for row in rows:
+            distance = max(self._lengths(result[[row]])[0], float(norms(x[row] - result[row])))
+            length = max(distance, model.geometry.unit) / np.sqrt(model.size)
+            answer = workspace.solve(self._program(x[row], length), ROUGH_TOLERANCE, self.clock.remaining)
+            if answer.claim is Claim.SOLVED and answer.error <= ROUGH_TOLERANCE:
+                result[row] = model.region.clip(x[row] + length * answer.z[: model.size])
+                if is_feasible(model, result[[row]])[0]:
+                    continue
+            result[row] = self.project(x[[row]])[0]
         return result
 
     def is_outside(self, x: Array) -> Array:
@@ -97,15 +126,20 @@ class Projector:
     def _by_conic_program(self, x: Array) -> Array | None:
         """The nearest feasible point, or else any. Raises ``Halt`` if it proves that there is none."""
         frame, length = self._frame, self._lengths(x[None])[0]
-        nearness = sp.diags_array(1.0 * (np.arange(frame.width) < len(x)), format="csc")
-        rows, right = sp.csc_array(frame.matrix), frame.right_side(x) / length
-        for hessian in (nearness, 0 * nearness):
-            answer = self._solve(Program(hessian, np.zeros(frame.width), rows, right, frame.cones))
+        nearest = self._program(x, length)
+        for program in (nearest, replace(nearest, P=0 * nearest.P)):
+            answer = self._solve(program)
             if answer.claim is Claim.INFEASIBLE:
                 emptiness.refuse_if_empty(frame, x, answer.y)
             if answer.claim is Claim.SOLVED:
                 return frame.point(x, answer.z, answer.y, length, answer.is_vertex)
         return None
+
+    def _program(self, x: Array, length: float) -> Program:
+        frame = self._frame
+        nearness = sp.diags_array(1.0 * (np.arange(frame.width) < len(x)), format="csc")
+        right = frame.right_side(x) / length
+        return Program(nearness, np.zeros(frame.width), sp.csc_array(frame.matrix), right, frame.cones)
 
     def deepest(self, x: Array, length: float) -> Array:
         """A feasible point near x that keeps its distance t from every barrier: maximize t − pull·‖d‖²/2."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mocvx.arrays import Array, all_finite, norms, row_norms
+from mocvx.certify.feasibility import is_feasible
 from mocvx.certify.points import Halt
 from mocvx.clock import Clock
 from mocvx.engine.projection import Projector
@@ -70,6 +71,20 @@ class Starts:
                 "No feasible point was found at which every objective is finite. Give a start.",
             )
         return self._with_gradients_checked(x[finite])[0]
+
+    @cached_property
+    def handiest(self) -> Array:
+        """For solvers that need only some feasible point: the anchor, if ``home`` would take a solve."""
+        model, anchor = self.model, self.model.geometry.anchor
+        if self.projector.is_cheap or self.will_do(model.region.clip(np.zeros((1, model.size))))[0]:
+            return self.home
+        is_usable = is_feasible(model, anchor[None])[0] and self._is_finite(anchor[None])[0]
+        is_sure = model.has_conic_form and len(model.geometry.neighbours) > 0
+        return (
+            anchor
+            if is_usable and is_sure and self.is_well_inside(anchor, model.geometry.unit)
+            else self.home
+        )
 
     def is_well_inside(self, x: Array, size: float) -> bool:
         """Whether one point keeps its distance from every barrier."""

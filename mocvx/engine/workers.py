@@ -39,7 +39,8 @@ Report = Points | Undone | str  # text is the traceback of a fault: not every ex
 
 
 class Workers:
-    def __init__(self, engine: Engine, n_jobs: int) -> None:
+    def __init__(self, engine: Engine, n_jobs: int | None) -> None:
+        n_jobs = 1 if n_jobs is None else n_jobs  # by default only the solvers' own threads are used
         if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
             raise ValueError(f"n_jobs must be a count of workers, or -1 for all there are, not {n_jobs!r}.")
         self.engine: Engine = engine
@@ -81,7 +82,7 @@ class Workers:
     def _delegate(self, work: Work, chunks: list[Array], arguments: Arguments) -> list[Report]:
         model = self.engine.model
         # What a worker is sure to need from the CVXPY side, which stays behind, is computed now.
-        _ = self.engine.starts.length, model.g_slopes
+        _ = self.engine.starts.length, model.g_slopes, model.plq
         if self.engine.route.name != "dual":
             model.make_conic_form()
         reports = self._send(work, chunks, arguments)

@@ -32,6 +32,7 @@ class Approximation:
         self.sizes = np.ones(model.count)
         self.diameter = 0.0
         self.breaks: tuple[int, ...] = ()  # a disconnected front breaks after these points, in final order
+        self.midpoints: Array | None = None  # of an exact front: F half-way between neighbours' variables
         self.note = ""  # for the end of the front's message
 
     def measured(self, tasks: Tasks, aim: float = np.inf) -> Tasks:
@@ -39,17 +40,17 @@ class Approximation:
 
     def solve(self, tasks: Tasks) -> Points:
         """Solve the tasks, and keep the cut of each one that proved a bound."""
-        return self._with_cuts_kept(self.workers.solve(tasks))
+        return self.with_cuts_kept(self.workers.solve(tasks))
 
     def break_ties(self, tasks: Tasks, found: Points, allowed_loss: float = 0.0) -> Points:
         """Undominated answers to the same tasks."""
 
         def solve(nudged: Tasks) -> Points:
-            return self._with_cuts_kept(self.workers.solve_ill_conditioned(nudged))
+            return self.with_cuts_kept(self.workers.solve_ill_conditioned(nudged))
 
         return Lexicographic(self.engine.judge, solve, allowed_loss).break_ties(tasks, found, tasks.limits)
 
-    def _with_cuts_kept(self, found: Points) -> Points:
+    def with_cuts_kept(self, found: Points) -> Points:
         proved = np.isfinite(found.level)
         self.cut_weights = np.vstack([self.cut_weights, found.weights[proved]])
         self.cut_levels = np.concatenate([self.cut_levels, found.level[proved]])

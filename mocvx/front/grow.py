@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mocvx.arrays import Array
 from mocvx.certify.fronts import front_status
 from mocvx.certify.points import Halt, Points
 from mocvx.front.approximation import Approximation
@@ -14,6 +15,7 @@ from mocvx.front.convex.fill import fill, scatter
 from mocvx.front.convex.gap import MOST_OBJECTIVES, facets
 from mocvx.front.convex.sandwich import prune, sandwich
 from mocvx.front.convex.spread import spread
+from mocvx.front.exact import exact_front, sample_path
 from mocvx.front.nonconvex import explore
 from mocvx.results.status import Status
 
@@ -24,6 +26,7 @@ class Outcome(NamedTuple):
     gap: float | None
     points: Points
     breaks: tuple[int, ...]
+    midpoints: Array | None
 
 
 def grow(
@@ -34,12 +37,14 @@ def grow(
         count = 50 if model.count == 2 else 100
     halt, proved = None, None
     try:
-        if model.convex:
+        if not model.convex:
+            explore(approximation, count or 0, rng)
+        elif gap == 0:
+            proved = exact_front(approximation, count)
+        elif gap is not None or not sample_path(approximation, count or 0):
             proved = find_ends(approximation)
             if proved is None:
                 _between_the_ends(approximation, count, gap, rng)
-        else:
-            explore(approximation, count or 0, rng)
     except Halt as reason:
         halt = reason
     except KeyboardInterrupt:
@@ -56,7 +61,8 @@ def grow(
     status, message = front_status(
         points, halt, convex=model.convex, gap=proved, wanted_gap=gap, tol=approximation.engine.settings.tol
     )
-    return Outcome(status, f"{message} {approximation.note}".strip(), proved, points, approximation.breaks)
+    message = f"{message} {approximation.note}".strip()
+    return Outcome(status, message, proved, points, approximation.breaks, approximation.midpoints)
 
 
 def _between_the_ends(

@@ -28,13 +28,19 @@ class Affine:
         return bool(entries == rows and (self.matrix.diagonal() == 1).all())
 
     def __call__(self, x: Array) -> Array:
-        return (x if self.is_shift else times(x, self.matrix.T)) + self.offset
+        return self.linear_part(x) + self.offset
+
+    def linear_part(self, x: Array) -> Array:
+        return x if self.is_shift else times(x, self.matrix.T)
 
     def weighted(self, factors: Array) -> Affine:
         """With each row multiplied by its factor."""
         if (factors == 1).all():
             return self
         return Affine(scale_rows(factors, self.matrix), factors * self.offset)
+
+    def taken(self, rows: Array | slice) -> Affine:
+        return Affine(self.matrix[rows], self.offset[rows])
 
     def adjoint(self, cotangent: Array) -> Array:
         return cotangent if self.is_shift else times(cotangent, self.matrix)

@@ -86,22 +86,32 @@ class Frame:
         )
 
     def right_side(self, x: Array) -> Array:
-        return self._levels - self._on_x @ x
+        """For one point or a batch, as with the methods below."""
+        return self._levels - (self._on_x @ x.T).T
 
     def right_side_sizes(self, x: Array) -> Array:
         """How large the terms are that cancel in ``right_side``, counted from the user's own origin."""
         return np.abs(self._levels) + abs(self._on_x) @ (np.abs(x) + np.abs(self.model.coordinates.origin))
 
     def level(self, x: Array) -> Array:
-        return self.costs[:, : len(x)] @ x + self._constants
+        return x @ self.costs[:, : self.model.size].T + self._constants
+
+    def linearized(self, x: Array) -> tuple[Array, Array]:
+        """At one point: each quadratic's gradient, and each objective's level with its quadratic's value."""
+        gradients = np.empty((self.model.count, self.model.size))
+        levels = self.level(x)
+        for i, objective in enumerate(self.model.objectives):
+            objective.quadratic.gradient(x[None], out=gradients[i : i + 1])
+            levels[i] += objective.quadratic.value(x[None])[0]
+        return gradients, levels
 
     def point(self, x: Array, z: Array, duals: Array, length: float, is_vertex: bool) -> Array:
         """The point x + length·z, inside the box. A vertex is put exactly on its bounds and kinks."""
         region, penalties = self.model.region, self.model.penalties
-        point = region.clip(x + length * z[: len(x)])
+        point = region.clip(x + length * z[..., : len(x)])
         if not is_vertex:
             return point
-        pressure = self.multipliers(duals)[: len(x)]
+        pressure = self.multipliers(duals)[..., : len(x)]
         marks = [(region.lower, pressure < 0), (region.upper, pressure > 0)]
         if penalties is not None:
             marks += zip(penalties.centres, penalties.bends_at, strict=True)
@@ -112,19 +122,21 @@ class Frame:
     def multipliers(self, duals: Array) -> Array:
         """From the duals of these rows to multipliers in the region's order."""
         counts = np.cumsum([len(self._fixed), len(self._order), len(self._capped), len(self._floored)])
-        fixed, rows, capped, floored, rest = np.split(duals, counts)
-        bounds = np.zeros(self.model.size)
-        bounds[self._fixed] = fixed
-        bounds[self._capped] = capped
-        bounds[self._floored] -= floored
-        linear = np.empty(len(rows))
-        linear[self._order] = rows
-        shared = [] if self._shared is None else rest[: len(self._shared.b)] @ self._shared.to_multipliers
-        return np.concatenate([bounds, linear, shared])
+        fixed, rows, capped, floored, rest = np.split(duals, counts, axis=-1)
+        bounds = np.zeros((*duals.shape[:-1], self.model.size))
+        bounds[..., self._fixed] = fixed
+        bounds[..., self._capped] = capped
+        bounds[..., self._floored] -= floored
+        linear = np.empty(rows.shape)
+        linear[..., self._order] = rows
+        if self._shared is None:
+            return np.concatenate([bounds, linear], axis=-1)
+        shared = rest[..., : len(self._shared.b)] @ self._shared.to_multipliers
+        return np.concatenate([bounds, linear, shared], axis=-1)
 
     def with_normal_part(self, duals: Array, gradient: Array) -> Array:
         """The duals of a program that saw only the gradient's tangent part, made right for the whole."""
         restored = duals.copy()
         coefficients = self.model.region.normal_coefficients(gradient)
-        restored[len(self._fixed) :][: len(self._order)] -= coefficients[self._order]
+        restored[..., len(self._fixed) :][..., : len(self._order)] -= coefficients[..., self._order]
         return restored

@@ -77,7 +77,7 @@ def pull_of(quadratic: Quadratic, arguments: list[Affine]) -> Pull:
             whole.append(square)
     if rows and quadratic.linear.any():
         squared = _stacked(rows, size)
-        completion = _shortest_fit(squared.matrix.T, quadratic.linear / 2)
+        completion = shortest_fit(squared.matrix.T, quadratic.linear / 2)
         rows = [Affine(squared.matrix, squared.offset + completion)]
     return Pull(_stacked(rows + arguments, size), tuple(whole))
 
@@ -94,7 +94,7 @@ def nearest_fit(pulls: list[Pull], x: Array) -> Array:
         return x
     matrix = _stacked_matrix([matrix / strength for matrix, _, strength in parts], len(x))
     residual = np.concatenate([residual / strength for _, residual, strength in parts])
-    return x - _shortest_fit(matrix, residual)
+    return x - shortest_fit(matrix, residual)
 
 
 def _stacked(parts: list[Affine], size: int) -> Affine:
@@ -110,7 +110,7 @@ def _stacked_matrix(blocks: list[Matrix], size: int) -> Matrix:
     return stack_rows(blocks, size)
 
 
-def _shortest_fit(matrix: Matrix, right: Array) -> Array:
+def shortest_fit(matrix: Matrix, right: Array) -> Array:
     rows, columns = matrix.shape
     if rows * columns * min(rows, columns) <= MOST_DENSE_WORK:
         return la.lstsq(dense(matrix), right, cond=SINGULAR, lapack_driver="gelsy", check_finite=False)[0]

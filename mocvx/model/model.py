@@ -14,6 +14,7 @@ from mocvx.model.calculus import Evaluator, Tape
 from mocvx.model.coordinates import Coordinates
 from mocvx.model.curvature import Curvature
 from mocvx.model.geometry import Geometry
+from mocvx.model.plq import PLQ
 from mocvx.model.prox import Penalties
 from mocvx.model.quadratic import Quadratic
 from mocvx.model.reading.forms import Reader
@@ -174,6 +175,28 @@ class Model:
         """Make now what is otherwise made on first use, so that it goes along when the model is pickled."""
         _ = self.g_blocks, self.constraint_block, self.cone_kinds
         _ = self.has_conic_form and self.f_blocks
+
+    @property
+    def plq(self) -> PLQ | None:
+        return self._plq if isinstance(self._plq, PLQ) else None
+
+    @cached_property
+    def is_piecewise_linear(self) -> Array:
+        """Which objectives of a piecewise linear-quadratic model are."""
+        plq, objectives = self.plq, enumerate(self.objectives)
+        return np.array(
+            [bool(plq and o.quadratic.is_linear and not plq.has_soft_rows(i)) for i, o in objectives]
+        )
+
+    @property
+    def why_no_plq(self) -> str | None:
+        return self._plq if isinstance(self._plq, str) else None
+
+    @cached_property
+    def _plq(self) -> PLQ | str:
+        if not self.has_conic_form:
+            return "it holds a mocvx.smooth function" if self.convex else "it is not known to be convex"
+        return self.source.plq(self.region, self.geometry.anchor)
 
     @cached_property
     def g_blocks(self) -> list[Block | None]:

@@ -136,6 +136,15 @@ class Quadratic:
         total = sp.diags_array(np.zeros_like(self.linear) if self.diagonal is None else self.diagonal)
         return 2 * sum((square.gram for square in self.squares), total.tocsr())
 
+    def hessian_times(self, d: Array) -> Array:
+        product = np.zeros(d.shape) if self.diagonal is None else d * self.diagonal
+        for square in self.squares:
+            if square.is_tall and not square.needs_factor:
+                product += sparse_aware_product(d, square.gram)
+            else:
+                product += square.argument.adjoint(square.weighted(square.argument.linear_part(d)))
+        return 2 * product
+
     def hessian_on(self, columns: Array) -> Array:
         """The dense block of the Hessian on these coordinates."""
         block = np.diag(np.zeros(len(columns)) if self.diagonal is None else self.diagonal[columns])
@@ -146,6 +155,28 @@ class Quadratic:
             else:
                 block += dense(square.gram[np.ix_(columns, columns)])
         return 2 * block
+
+    def factors(self) -> Matrix:
+        """The sparse R for which the squares that are best kept as rows add 2RᵀR to the Hessian."""
+        roots = [sp.csr_array(square.root) for square in self.squares if square.is_factor]
+        return sp.vstack(roots, format="csr") if roots else sp.csr_array((0, len(self.linear)))
+
+    def hessian_without_factors(self) -> Matrix:
+        diagonal = np.zeros_like(self.linear) if self.diagonal is None else self.diagonal
+        grams = (sp.csr_array(square.gram) for square in self.squares if not square.is_factor)
+        return 2 * sum(grams, sp.diags_array(diagonal, format="csr"))
+
+    @property
+    def rank_bound(self) -> int:
+        own = 0 if self.diagonal is None else np.count_nonzero(self.diagonal)
+        return int(own + sum(len(square.argument.offset) for square in self.squares))
+
+    @property
+    def entries(self) -> int:
+        """About how many a sparse solver would be given."""
+        size = len(self.linear)
+        per_square = (min(s.argument.matrix.size, size**2 // 2) + s.inner.size // 2 for s in self.squares)
+        return sum(per_square) + size * (self.diagonal is not None)
 
     def root(self) -> Matrix:
         """R with ‖Rd‖² = ½ dᵀHd, for a quadratic that ``convexified`` returned."""

@@ -7,16 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix, dense, stack_rows
+from mocvx.arrays import Array, Matrix, stack_rows
 from mocvx.model.affine import Affine
+from mocvx.model.normals import Normals, normals_of
 
 Gauge = Callable[[Array], Array]  # for each point, rows that are positive outside a set
-
-DEPENDENT = 1e-6  # of the largest singular value: projecting along a lesser one would amplify rounding
-MOST_PROJECTED_ENTRIES = 2_000_000  # a dense basis for more equalities costs more than it saves
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,23 +70,18 @@ class Region:
 
     def tangent(self, vectors: Array) -> Array:
         """The vectors without their component along the equality rows, which no step can use."""
-        if not len(self._normals[0]):
+        if self._normals is None:
             return vectors
         flat = vectors.reshape(-1, vectors.shape[-1])
-        return (flat - (flat @ self._normals[0].T) @ self._normals[0]).reshape(vectors.shape)
+        return (flat - self._normals.part(flat)).reshape(vectors.shape)
 
     def normal_coefficients(self, vectors: Array) -> Array:
         """What ``tangent`` removes, as a multiple of each row."""
-        basis, to_rows = self._normals
-        return (vectors @ basis.T) @ to_rows
+        coefficients = np.zeros((*vectors.shape[:-1], len(self.equal)))
+        if self._normals is not None:
+            coefficients[..., self.equal] = self._normals.coefficients(vectors)
+        return coefficients
 
     @cached_property
-    def _normals(self) -> tuple[Array, Array]:
-        count, size = int(self.equal.sum()), len(self.lower)
-        if not count or (count > 20 and count * size > MOST_PROJECTED_ENTRIES):
-            return np.zeros((0, size)), np.zeros((0, len(self.equal)))
-        left, values, basis = la.svd(dense(self.rows.matrix[self.equal]), full_matrices=False)
-        rank = int((values > DEPENDENT * values[0]).sum())
-        to_rows = np.zeros((rank, len(self.equal)))
-        to_rows[:, self.equal] = (left[:, :rank] / values[:rank]).T
-        return basis[:rank], to_rows
+    def _normals(self) -> Normals | None:
+        return normals_of(self.rows.matrix[self.equal]) if self.equal.any() else None

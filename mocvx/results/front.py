@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mocvx.arrays import Array, all_finite, frozen
-from mocvx.results import loading, picking, saving, tables
+from mocvx.results import curves, loading, picking, saving, tables
 from mocvx.results.atomic import write_atomically
 from mocvx.results.legend import Legend
 from mocvx.results.solution import Solution
@@ -32,6 +32,7 @@ class Front:
     _legend: Legend
     _points: tuple[Solution, ...] = ()
     _breaks: tuple[int, ...] = ()  # the front is disconnected between point i and point i + 1
+    _midpoints: Array | None = None  # of an exact front: the objectives half-way between neighbours' variables
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -96,11 +97,13 @@ class Front:
         from mocvx.results.plots.composition import plot_composition
 
         entry = self._legend.variable(variable)
-        return plot_composition(self._legend, self.objectives, self._breaks, entry, self[variable], ax)
+        values = self[variable] if self._midpoints is None else curves.mixtures(self[variable])
+        return plot_composition(self._legend, self._curve(), self._breaks, entry, values, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the front as JSON, exact to the bit. A failure leaves any earlier file as it was."""
-        content = saving.encode(self.status, self.message, self.gap, self._legend, self._points, self._breaks)
+        outcome = self.status, self.message, self.gap
+        content = saving.encode(*outcome, self._legend, self._points, self._breaks, self._midpoints)
         write_atomically(path, content)
 
     @classmethod
@@ -114,7 +117,11 @@ class Front:
     def _plot_marked(self, ax: Axes | None, marked: Mapping[str, Array]) -> Axes:
         from mocvx.results.plots.objectives import plot_front
 
-        return plot_front(self._legend, self.objectives, self._converged(), self._breaks, marked, ax)
+        return plot_front(self._legend, self.objectives, self._curve(), self._converged(), self._breaks, marked, ax)
+
+    def _curve(self) -> Array:
+        """The objectives along the line that joins the points."""
+        return self.objectives if self._midpoints is None else curves.parabolas(self.objectives, self._midpoints)
 
     def _converged(self) -> Array:
         return np.array([point.converged for point in self])

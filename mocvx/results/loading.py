@@ -13,7 +13,7 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.results.history import History
 from mocvx.results.legend import Legend, Slot, VariableEntry
-from mocvx.results.saving import FORMAT, HISTORY_FIELDS, VERSION
+from mocvx.results.saving import FIRST_VERSION, FORMAT, HISTORY_FIELDS, VERSION
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 
@@ -84,13 +84,19 @@ def read_fields(path: str | os.PathLike[str]) -> tuple[Any, ...]:
 
 
 def _front(root: _Node) -> tuple[Any, ...]:
-    root["version"].require(root["version"].count() == VERSION, str(VERSION))
+    version = root["version"].count()
+    root["version"].require(version >= FIRST_VERSION, f"from {FIRST_VERSION} to {VERSION}")
     legend = _legend(root)
     points = tuple(_point(node, legend) for node in root["points"].items())
     breaks = tuple(node.count() for node in root["breaks"].items())
     root["breaks"].require(all(after < len(points) - 1 for after in breaks), "places between points")
     gap = None if root["gap"].value is None else float(root["gap"].numbers())
-    return Status(root["status"].text(*Status)), root["message"].text(), gap, legend, points, breaks
+    midpoints = None
+    if version > FIRST_VERSION:
+        root["midpoints"].require(len(legend.names) == 2 and not breaks, "of an unbroken two-objective front")
+        midpoints = root["midpoints"].numbers(len(points) - 1, 2)
+    status = Status(root["status"].text(*Status))
+    return status, root["message"].text(), gap, legend, points, breaks, midpoints
 
 
 def _legend(root: _Node) -> Legend:

@@ -9,12 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from mocvx.arrays import Array
 from mocvx.results.legend import Legend, Slot
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 
 FORMAT = "mocvx-front"
-VERSION = 1
+# A reader of version 1 would join an exact front's points by straight lines, so only those need version 2.
+FIRST_VERSION = 1
+VERSION = 2
 HISTORY_FIELDS = ("x", "objectives", "alpha", "multipliers", "direction", "direction_norm", "step")
 
 
@@ -25,10 +28,11 @@ def encode(
     legend: Legend,
     points: Sequence[Solution],
     breaks: Sequence[int],
+    midpoints: Array | None,
 ) -> bytes:
     head = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": FIRST_VERSION if midpoints is None else VERSION,
         "status": status,
         "message": message,
         "gap": _numbers(gap),
@@ -40,6 +44,8 @@ def encode(
         "constraints": [[_slot(slot) for slot in slots] for slots in legend.constraints.values()],
         "breaks": [int(after) for after in breaks],
     }
+    if midpoints is not None:
+        head["midpoints"] = _numbers(midpoints)
     # A line for each field and each point: short enough to read, and kind to diff.
     fields = "".join(f' "{key}": {_json(value)},\n' for key, value in head.items())
     rows = ",\n".join(f"  {_json(_point(point))}" for point in points)

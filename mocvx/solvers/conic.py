@@ -15,14 +15,13 @@ from mocvx.certify.tasks import Tasks
 from mocvx.results.status import Status
 from mocvx.solvers.protocol import Context, Solver
 from mocvx.solvers.scalarization import Posed, Scalarizer, is_linear_program
+from mocvx.solvers.work import LIBRARY_WORK
 
 FAILED = "No inner solver gave an answer that passed its check."
-INTERIOR_POINT_WORK = 10_000.0
-SIMPLEX_WORK = 20.0  # from a neighbour's basis
 # A solver is accurate relative to the scale that its program is posed on. So an answer that is turned down
 # becomes the centre of a program on another scale: these multiples of the first.
 ZOOMS = (1.0, 1e-2, 1e2)
-NEAR_ENOUGH = 10  # times the aim: not worth a second program
+MARGIN = 10  # an answer whose residuals are this much smaller than the aim is likely to convince the judge
 LARGEST_COST = 1e8  # solvers stop at an absolute accuracy, so for a finer aim the cost is magnified
 
 
@@ -30,8 +29,7 @@ def offer(context: Context) -> list[Solver]:
     if not context.model.has_conic_form:
         return []
     scalarizer = Scalarizer(context.model)
-    first = SIMPLEX_WORK if is_linear_program(context.model) else INTERIOR_POINT_WORK
-    works = (first, 2 * INTERIOR_POINT_WORK, 3 * INTERIOR_POINT_WORK)
+    works = (LIBRARY_WORK, 2 * LIBRARY_WORK, 3 * LIBRARY_WORK)
     return [ConicSolver(context, scalarizer, zoom, work) for zoom, work in zip(ZOOMS, works, strict=True)]
 
 
@@ -43,9 +41,7 @@ class ConicSolver:
     work: float
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        if self.zoom == 1:
-            return unfinished
-        return unfinished & (~best.converged | (best.error > NEAR_ENOUGH * self.context.judge.aims(tasks)))
+        return unfinished
 
     def propose(self, tasks: Tasks) -> Proposals:
         model, clock = self.context.model, self.context.clock
@@ -54,8 +50,7 @@ class ConicSolver:
         lengths, scales = self._scaling(tasks)
         aims = self.context.judge.aims(tasks)
         cost_sizes = np.clip(GOOD / (aims + TINY), 1.0, LARGEST_COST)
-        # The first program takes any answer that is likely to convince the judge.
-        good = np.maximum(GOOD, aims / NEAR_ENOUGH * (self.zoom == 1))
+        good = np.maximum(GOOD, aims / MARGIN * (self.zoom == 1))
         try:
             for row in range(len(tasks)):
                 if clock.expired:

@@ -31,7 +31,7 @@ def offer(context: Context) -> list[Solver]:
     if context.policy is DescentPolicy.FIRST:
         return [DescentSolver(context, min(patience(context), context.max_iter), work=0.0)]
     # Off the dual route, one step would cost as much as solving the task outright.
-    if context.policy is DescentPolicy.NEVER or context.route != "dual":
+    if context.route != "dual":
         return []
     solvers: list[Solver] = []
     left = context.max_iter

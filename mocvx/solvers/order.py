@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
-from mocvx.solvers import active_set, conic, descent
+from functools import cached_property
+
+from mocvx.solvers import active_set, conic, descent, interior, sweep
 from mocvx.solvers.protocol import Context, DescentPolicy, Offer, Solver
 
-OFFERS: tuple[Offer, ...] = (active_set.offer, descent.offer, conic.offer)
+DIRECT_OFFERS: tuple[Offer, ...] = (active_set.offer, interior.offer, sweep.offer, conic.offer)
 
 
-def ordered(context: Context) -> list[Solver]:
-    """Those that fit, from the least estimated work to the most. The clock plays no part."""
-    if context.policy is DescentPolicy.ONLY:
-        return descent.offer(context)
-    return sorted((solver for offer in OFFERS for solver in offer(context)), key=lambda solver: solver.work)
+class Order:
+    """The solvers that fit, from the least estimated work to the most. The clock plays no part."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+
+    @cached_property
+    def direct(self) -> list[Solver]:
+        """Without descent, whatever the user's options."""
+        return _by_work([solver for offer in DIRECT_OFFERS for solver in offer(self.context)])
+
+    @cached_property
+    def allowed(self) -> list[Solver]:
+        others = [] if self.context.policy is DescentPolicy.ONLY else self.direct
+        return _by_work([*descent.offer(self.context), *others])
+
+
+def _by_work(solvers: list[Solver]) -> list[Solver]:
+    return sorted(solvers, key=lambda solver: solver.work)

@@ -18,6 +18,7 @@ from mocvx.clock import Clock
 from mocvx.methods.stopping import Stopping
 from mocvx.model.geometry import probes
 from mocvx.model.model import Model
+from mocvx.threads import Threads
 
 
 class Solver(Protocol):
@@ -39,7 +40,6 @@ class DescentPolicy(Enum):
     ONLY = auto()  # the run itself is what they want
     FIRST = auto()  # they named a route
     BY_WORK = auto()
-    NEVER = auto()  # it has had its turn, or cannot hold the limits
 
 
 class Descend(Protocol):
@@ -62,6 +62,7 @@ class Context:
     model: Model
     judge: Judge
     clock: Clock
+    threads: Threads
     descend: Descend
     route: str
     policy: DescentPolicy

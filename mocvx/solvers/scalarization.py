@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix
+from mocvx.arrays import Array, Matrix, widened
 from mocvx.backends.program import NO_LIMIT, Answer, Program
 from mocvx.certify.proposals import Duals
 from mocvx.model.block import Cone
@@ -76,7 +76,7 @@ class _Rows:
 
     def add(self, matrix: Matrix, right: Array, *cones: Cone) -> slice:
         first = sum(len(part) for part in self.rights)
-        self.matrices.append(_widened(matrix, self.width))
+        self.matrices.append(widened(matrix, self.width))
         self.rights.append(np.asarray(right, float))
         self.cones += cones
         return slice(first, first + len(right))
@@ -99,7 +99,7 @@ class Scalarizer:
         gram, factors = _second_order_part(self._quadratics, shares * length**2 / scales, model.size)
         width = margin + 1 + factors.shape[0]
 
-        gradients, levels = self._linearized(x, frame)
+        gradients, levels = frame.linearized(x)
         slopes = np.zeros((model.count, width))
         slopes[:, : model.size] = model.region.tangent(gradients)
         slopes[:, :margin] += frame.costs
@@ -118,7 +118,7 @@ class Scalarizer:
         rows.add(sp.eye_array(1, width, k=margin) * weights.any(), np.zeros(1), ("zero", 1, None))
         lifted = factors.shape[0]
         if lifted:
-            definitions = sp.hstack([_widened(factors, margin + 1), -sp.eye_array(lifted)])
+            definitions = sp.hstack([widened(factors, margin + 1), -sp.eye_array(lifted)])
             rows.add(definitions, np.zeros(lifted), ("zero", lifted, None))
         gram.resize(margin + 1, margin + 1)
         hessian = 2 * (sp.block_diag([gram, sp.eye_array(lifted)]) if lifted else gram)
@@ -133,21 +133,12 @@ class Scalarizer:
     def _quadratics(self) -> list[Quadratic]:
         return [objective.convex_quadratic or objective.quadratic for objective in self.model.objectives]
 
-    def _linearized(self, x: Array, frame: Frame) -> tuple[Array, Array]:
-        """Each quadratic's gradient at x, and the constant that each objective has in the frame there."""
-        gradients = np.empty((self.model.count, self.model.size))
-        levels = frame.level(x)
-        for i, objective in enumerate(self.model.objectives):
-            objective.quadratic.gradient(x[None], out=gradients[i : i + 1])
-            levels[i] += objective.quadratic.value(x[None])[0]
-        return gradients, levels
-
     def _add_limit(self, rows: _Rows, i: int, slope: Array, room: float, root_scale: float) -> slice:
         objective = self.model.objectives[i]
         if objective.quadratic.is_linear:
             return rows.add(slope, np.array([min(room, NO_LIMIT)]), ("nonneg", 1, None))
         # ‖Rd‖² ≤ s  is  ‖(s − 1, 2Rd)‖ ≤ s + 1.
-        root = _widened(objective.root * (-2 * root_scale), rows.width)
+        root = widened(objective.root * (-2 * root_scale), rows.width)
         matrix = sp.vstack([sp.csr_array(slope), sp.csr_array(slope), root])
         right = np.concatenate([[room + 1, room - 1], np.zeros(root.shape[0])])
         return rows.add(matrix, right, ("soc", len(right), None))
@@ -156,11 +147,6 @@ class Scalarizer:
         if used.tobytes() not in self._frames:
             self._frames[used.tobytes()] = Frame(self.model, used, with_f=True)
         return self._frames[used.tobytes()]
-
-
-def _widened(matrix: Matrix, width: int) -> Matrix:
-    matrix = sp.csr_array(matrix)
-    return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))
 
 
 def _second_order_part(quadratics: list[Quadratic], weights: Array, size: int) -> tuple[Matrix, Matrix]:

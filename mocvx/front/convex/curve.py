@@ -36,6 +36,11 @@ class Curve:
         values, tangent = self._on(left, share)
         return left, share, values * self.ranges, tangent
 
+    def mixture(self, left: Array, share: Array) -> Array:
+        """Of the x of each of these known points and the next."""
+        x = self.points.x
+        return np.asarray(x[left] + share[:, None] * (x[left + 1] - x[left]))
+
     def _length_table(self, end: Array) -> tuple[Array, Array]:
         """Parameters along the curve, each an arc's number plus a share of it, and the length up to each."""
         count = len(self._chord)
@@ -66,8 +71,9 @@ def _between_ends(points: Points, ranges: Array) -> Points:
 
 def _corners(chord: Array, normals: Array) -> Array:
     """Where each arc's two tangents meet, seen from its start and kept within its chord's box."""
+    normals = normals / norms(normals)[:, None]
     leaving = normals[:-1, ::-1] * [1, -1]  # the tangent at the start
-    turn = dots(normals[1:], leaving)
-    reach = dots(normals[1:], chord) / np.where(turn > 0, turn, 1.0)
+    turn = -dots(normals[1:], leaving)
+    reach = -dots(normals[1:], chord) / np.where(turn > 0, turn, 1.0)
     corner = np.where((turn > PARALLEL)[:, None], reach[:, None] * leaving, chord / 2)
     return np.clip(corner, np.minimum(chord, 0), np.maximum(chord, 0))

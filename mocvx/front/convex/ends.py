@@ -23,8 +23,9 @@ WORTH_REPEATING = 10  # times its aim or its last error: an end no worse in the 
 def find_ends(approximation: Approximation) -> float | None:
     """Make the ends its points. If one point is best in every objective, keep that and give its gap."""
     m = approximation.engine.model.count
-    tasks = Tasks.sums(np.tile(approximation.engine.starts.home, (m, 1)), np.eye(m))
+    tasks = Tasks.sums(np.tile(approximation.engine.starts.handiest, (m, 1)), np.eye(m))
     tasks.aim[:] = END_ACCURACY
+    tasks.needs_aim[:] = False
     minimizers = approximation.solve(tasks)
     ends = minimizers
     _require(approximation, ends, np.isfinite(ends.level) & ~ends.out_of_time)

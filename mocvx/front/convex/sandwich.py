@@ -31,7 +31,7 @@ def sandwich(approximation: Approximation, gap: float | None, count: int | None 
             return
         approximation.check_clock()
         # In the plane the facets are independent. Above it, a new point also closes its facet's neighbours.
-        room = known if found.normals.shape[1] == 2 else max(4, known // 3)
+        room = known if found.normals.shape[1] == 2 else max(4, known // 2)
         room = room if count is None else min(room, count - known)
         chosen = _worst(found, room, tried)
         if not len(chosen):  # the worst facets are beyond help, but others may not be
@@ -56,6 +56,7 @@ def probe(approximation: Approximation, normals: Array, gap: float | None) -> Po
         supporting / supporting.sum(axis=1, keepdims=True) @ known.x
     )
     tasks = approximation.measured(Tasks.sums(starts, normals / ranges), aim=target / 10)
+    tasks.needs_aim[:] = gap is not None
     found = approximation.solve(tasks)
     gain = heights.min(axis=1) - weighted(normals, (found.values - ideal) / ranges)
     new = ~found.converged | (gain > target / 2)

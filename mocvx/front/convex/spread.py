@@ -1,89 +1,106 @@
 """Two objectives: a given number of points, evenly spaced along the front.
 
 Each new point starts at a convex combination of its neighbours' x, which is feasible and no worse than
-their chord. A coarse round reveals the front's shape; the next places every point by arc length; later
-rounds replace the few that landed off their mark.
+their chord. A round splits each stretch between the points kept so far into a few parts, by arc length. So
+the first rounds reveal the front's shape, and later ones replace the few points that landed off their mark.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
 from mocvx.arrays import EPS, TINY, Array
 from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
+from mocvx.engine.engine import Engine
 from mocvx.front.approximation import Approximation
 from mocvx.front.convex.curve import Curve
-from mocvx.model.model import Model
+from mocvx.front.convex.ranks import even_ranks
 
-MOST_REPAIRS = 20
-
-
-class Plan(NamedTuple):
-    coarse_points: int
-    leeway: float  # of the spacing: how far a point may be from its mark
-
-
-# A batch costs little more than one point; direct solves are paid for one by one.
-BATCHED = Plan(coarse_points=10, leeway=0.1)
-ONE_BY_ONE = Plan(coarse_points=4, leeway=0.17)
+MOST_ROUNDS = 24
+# A limit puts a point where it is wanted. A weighted sum only aims it, and never lands on a flat stretch.
+PARTS_BY_SUMS = 4
+FEWEST_PARTS_BY_LIMITS = 8
+REPAIRS_BY_SUMS = 5
 
 
 def spread(approximation: Approximation, count: int) -> None:
-    plan = BATCHED if approximation.engine.route.name == "dual" else ONE_BY_ONE
-    coarse = count // plan.coarse_points
     known, ranges = approximation.points, approximation.sizes
-    for stride in [coarse] * (coarse > 1) + [1] * MOST_REPAIRS:
+    limitable = _limitable(approximation.engine, known)
+    rounds_by_sums = 0 if limitable.any() else np.log(count) / np.log(PARTS_BY_SUMS) + REPAIRS_BY_SUMS
+    parts_by_limits = max(FEWEST_PARTS_BY_LIMITS, int(np.sqrt(count)) + 2)
+    for done in range(MOST_ROUNDS + 1):
         curve = Curve(known, ranges)
-        marks = np.linspace(0, curve.arc[-1], count)
-        nearest = np.round(np.interp(marks, curve.arc, np.arange(len(curve.arc)))).astype(int)
-        missed = np.abs(curve.arc[nearest] - marks) > plan.leeway * marks[1]
-        approximation.points = curve.points.take(nearest[~missed])
-        approximation.log.progress(len(approximation.points), count)
-        if not missed.any():
+        kept, ranks = even_ranks(curve.arc, count)
+        approximation.points = curve.points.take(kept)
+        approximation.log.progress(len(kept), count)
+        if len(kept) == count or done == MOST_ROUNDS:
             return
         approximation.check_clock()
-        wanted = missed & (np.arange(count) % stride == 0)
-        if not wanted.any():
-            continue
-        tasks = _tasks(approximation.engine.model, curve, marks[wanted])
+
+        by_sums = done < rounds_by_sums
+        wanted = _splitting(ranks, PARTS_BY_SUMS if by_sums else parts_by_limits)
+        marks = np.interp(wanted, ranks, curve.arc[kept])
+        tasks = _sums(curve, marks) if by_sums else _limits(curve, marks, limitable)
+        tasks.start_from(approximation.engine.model.region.clip(tasks.x))
         found = approximation.solve(approximation.measured(tasks))
-        if stride == 1:
+        known = Points.join([known, found.take(found.converged)])
+        if (found.converged | found.out_of_time).all():
+            parts_by_limits *= 2
+            continue
+        if not by_sums and len(kept) + len(found) == count:
             approximation.add(found)  # the failed points too, each with its own status
             approximation.log.progress(len(approximation.points), count)
-            if not (found.converged | found.out_of_time).all():
-                return
-            if len(approximation.points) == count and _is_even(approximation.points, ranges, 2 * plan.leeway):
-                return
-        known = Points.join([known, found.take(found.converged)])
+            return
+        rounds_by_sums, parts_by_limits = 0, count  # every point still missing gets one more try
 
 
-def _is_even(points: Points, ranges: Array, leeway: float) -> bool:
-    """A better idea of the curve moves every mark, which is no reason to move evenly spaced points."""
-    steps = np.diff(Curve(points, ranges).arc)
-    return len(steps) == len(points) - 1 and bool(np.abs(steps / steps.mean() - 1).max() <= leeway)
+def _splitting(ranks: Array, parts: int) -> Array:
+    """The ranks that split each stretch between two ranks into at most so many parts."""
+    splits = [np.linspace(a, b, min(b - a, parts) + 1)[1:-1] for a, b in pairwise(ranks) if b - a > 1]
+    return np.round(np.concatenate(splits))
 
 
-def _tasks(model: Model, curve: Curve, marks: Array) -> Tasks:
+def _limitable(engine: Engine, ends: Points) -> Array:
+    """The objectives on which a limit makes a task no dearer than a weighted sum."""
+    model = engine.model
+    x = np.tile(ends.x.mean(axis=0), (3, 1))
+    weights = np.array([[0.0, 1.0], [1.0, 0.0], [0.5, 0.5]])
+    limits = np.where(weights == 0, ends.values.mean(axis=0), np.inf)
+    work = engine.least_work(Tasks.of(x, weights, limits, guess=np.full((3, 2), 0.5), binding=False))
+    limitable = work[:2] <= work[2]
+    linear = np.array([objective.is_linear for objective in model.objectives])
+    keeps_a_qp = limitable & linear & (model.is_quadratic.all() and not model.cone_kinds)
+    return np.asarray(keeps_a_qp if keeps_a_qp.any() else limitable)
+
+
+def _sums(curve: Curve, marks: Array) -> Tasks:
+    """At each mark, the weighted sum along the curve's normal."""
+    left, share, _, tangent = curve.at(marks)
+    return Tasks.sums(curve.mixture(left, share), _normals(curve, tangent))
+
+
+def _limits(curve: Curve, marks: Array, limitable: Array) -> Tasks:
     """At each mark, the best of one objective given the other's value on the curve."""
-    known = curve.points
     left, share, values, tangent = curve.at(marks)
-    limit_second = np.abs(tangent[:, 1]) > np.abs(tangent[:, 0])
-    linear = [objective.is_linear for objective in model.objectives]
-    if sum(linear) == 1 and model.is_quadratic.all() and not model.cone_kinds:
-        j = linear.index(True)  # a limit on the piecewise-linear one keeps the task a QP
-        limit_second[:] = j
-        before, after = known.values[left, j], known.values[left + 1, j]
+    limited = np.abs(tangent).argmax(axis=1)
+    if limitable.sum() == 1:
+        j = int(limitable.argmax())
+        limited[:] = j
+        before, after = curve.points.values[left, j], curve.points.values[left + 1, j]
         share = np.clip((values[:, j] - before) / (after - before + TINY), 0, 1)
-    x = model.region.clip(known.x[left] + share[:, None] * (known.x[left + 1] - known.x[left]))
-    limited = np.column_stack([~limit_second, limit_second])
-    normal = (np.abs(tangent[:, ::-1]) + EPS) / curve.ranges
+    is_limited = limited[:, None] == np.arange(2)
     return Tasks.of(
-        x,
-        weights=1.0 * ~limited,
-        limits=np.where(limited, values, np.inf),
-        guess=normal / normal.sum(axis=1, keepdims=True),
+        curve.mixture(left, share),
+        weights=1.0 * ~is_limited,
+        limits=np.where(is_limited, values, np.inf),
+        guess=_normals(curve, tangent),
         binding=False,
     )
+
+
+def _normals(curve: Curve, tangent: Array) -> Array:
+    normals = (np.abs(tangent[:, ::-1]) + EPS) / curve.ranges
+    return np.asarray(normals / normals.sum(axis=1, keepdims=True))

@@ -26,7 +26,7 @@ class NoProx(Exception):
     """Why the terms have no closed-form prox."""
 
 
-def _arguments(reader: Reader, atom: cp.Expression) -> list[Affine] | None:
+def affine_arguments(reader: Reader, atom: cp.Expression) -> list[Affine] | None:
     """The atom's arguments, or None if one of them is not affine."""
     if isinstance(atom, cp.maximum | cp.minimum):
         forms = [reader.broadcast(arg, atom.shape) for arg in atom.args]
@@ -46,11 +46,9 @@ def as_linear_rows(reader: Reader, form: Form) -> tuple[Affine, Array] | None:
     one_in_each_row = (np.diff(weights.indptr) == 1).all()
     if others or not is_maximum or not one_in_each_row:
         return None
-    pieces = _arguments(reader, atom)
+    pieces = _pieces(reader, atom)
     if pieces is None:
         return None
-    if isinstance(atom, cp.abs | cp.norm_inf):
-        pieces.append(Affine(-pieces[0].matrix, -pieces[0].offset))
 
     # Every piece gives one row for each pair of a constraint row and an argument entry that feeds it.
     pairs = sp.coo_array(weights @ _members(atom))
@@ -59,6 +57,15 @@ def as_linear_rows(reader: Reader, form: Form) -> tuple[Affine, Array] | None:
     offsets = [rest.offset[pairs.row] + pairs.data * p.offset[pairs.col] for p in pieces]
     rows = Affine(stack_rows(matrices, reader.layout.size), np.concatenate(offsets))
     return rows, np.tile(pairs.row, len(pieces))
+
+
+def _pieces(reader: Reader, atom: cp.Expression) -> list[Affine] | None:
+    """The affine maps among which a maximum or a minimum chooses."""
+    is_max_of_abs = isinstance(atom, cp.max) and isinstance(atom.args[0], cp.abs)
+    pieces = affine_arguments(reader, atom.args[0] if is_max_of_abs else atom)
+    if pieces is not None and (is_max_of_abs or isinstance(atom, cp.abs | cp.norm_inf)):
+        pieces.append(Affine(-pieces[0].matrix, -pieces[0].offset))
+    return pieces
 
 
 def _members(atom: cp.Expression) -> Matrix:
@@ -123,7 +130,7 @@ class _Collector:
                 (norms,) = inside.parts
                 self.add(function, weights[owners(atom)] @ norms.explicit, norms.node)
                 return
-        arguments = _arguments(self.reader, atom)
+        arguments = affine_arguments(self.reader, atom)
         if arguments is None:
             raise NoProx(f"{describe(atom)} has a nonlinear argument")
         if isinstance(atom, cp.maximum | cp.minimum) and len(arguments) == 2:

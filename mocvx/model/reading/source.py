@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from mocvx.arrays import Array
 from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
 from mocvx.model.block import Block
 from mocvx.model.calculus import Smoothness, domain, smoothness
 from mocvx.model.geometry import Geometry
 from mocvx.model.landmarks import Landmarks
+from mocvx.model.plq import PLQ
 from mocvx.model.prox import Penalties
 from mocvx.model.reading import cones
 from mocvx.model.reading.arguments import around_constraints, landmarks_of
 from mocvx.model.reading.constraints import ConstraintReader
 from mocvx.model.reading.forms import Reader
 from mocvx.model.reading.piecewise import NoProx, penalties
+from mocvx.model.reading.plq import NotPiecewise, read_plq
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.split import Split, split
 from mocvx.model.reading.statement import Statement, room_to_recurse
@@ -68,6 +71,15 @@ class Source:
         try:
             return penalties(self.reader, [s.convex for s in self.splits], curved, region.lower, region.upper)
         except NoProx as reason:
+            return str(reason)
+
+    def plq(self, region: Region, anchor: Array) -> PLQ | str:
+        """A convex model's piecewise linear-quadratic form, or the reason that it has none."""
+        terms = [parts.smooth + parts.convex for parts in self.splits]
+        try:
+            with room_to_recurse():
+                return read_plq(terms, self.constraints, region, anchor)
+        except NotPiecewise as reason:
             return str(reason)
 
     def blocks(self, smooth: bool, geometry: Geometry) -> list[Block | None]:

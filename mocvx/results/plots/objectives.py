@@ -21,16 +21,20 @@ _MARKS = (("*", 280, "crimson"), ("D", 70, "darkorange"), ("^", 100, "seagreen")
 def plot_front(
     legend: Legend,
     values: Array,
+    curve: Array,
     converged: Array,
     breaks: Sequence[int],
     marked: Mapping[str, Array],
     ax: Axes | None,
 ) -> Axes:
-    """Draw a row of objective values for each point, and each marked vector under its name."""
+    """Draw a row of objective values for each point, and each marked vector under its name.
+
+    ``curve`` holds those rows, with perhaps an equal number of samples between each two.
+    """
     ax = axes_or_new(ax)
     placement: dict[str, Any] = {}
     if len(legend.names) in (2, 3):
-        _plane(legend, values, converged, breaks, marked, ax)
+        _plane(legend, values, curve, converged, breaks, marked, ax)
     else:
         _parallel(legend, values, converged, marked, ax)
         placement = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08), "ncols": 4, "frameon": False}
@@ -48,6 +52,7 @@ def plane_order(legend: Legend) -> tuple[int, int]:
 def _plane(
     legend: Legend,
     values: Array,
+    curve: Array,
     converged: Array,
     breaks: Sequence[int],
     marked: Mapping[str, Array],
@@ -56,8 +61,9 @@ def _plane(
     across, up = plane_order(legend)
     colours = None
     if len(legend.names) == 2:
-        curve = np.insert(values[:, [across, up]], [after + 1 for after in breaks], np.nan, axis=0)
-        ax.plot(*curve.T, marker="o", markersize=3)
+        line = np.insert(curve[:, [across, up]], [after + 1 for after in breaks], np.nan, axis=0)
+        between_points = (len(curve) - 1) // max(len(values) - 1, 1) or None
+        ax.plot(*line.T, marker="o", markersize=3, markevery=between_points)
     else:
         third = np.array([*values[:, 2], *(point[2] for point in marked.values())])
         scale = Normalize(third[np.isfinite(third)].min(), third[np.isfinite(third)].max())

@@ -9,7 +9,6 @@ at the first, and always descends.
 
 from __future__ import annotations
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,7 +21,6 @@ from mocvx.certify.tasks import Tasks
 from mocvx.clock import Clock
 from mocvx.model.model import Model
 from mocvx.model.prox import Penalties
-from mocvx.process import one_blas_thread
 from mocvx.results.status import Status
 from mocvx.solvers.active_set.face import Face, Faces
 from mocvx.solvers.active_set.rows import Rows
@@ -36,7 +34,6 @@ MULTIPLIER_FAR_OFF = 0.3  # a Newton step that changes a curved limit's multipli
 MOST_MULTIPLIER_GROWTH = 2.0  # of its logarithm, in one step
 LONGEST_STEP = 2.0  # times the size of x: where a loss is straight, as Huber's is, Newton's step is endless
 MOST_HALVINGS = 20  # a run that needs more is pressed against the edge of a domain
-SMALL_MODEL = 500  # on smaller systems, waking BLAS's threads takes longer than the solve
 
 
 class Budget(NamedTuple):
@@ -98,8 +95,7 @@ class ActiveSet:
         found = Proposals.none(self.model, tasks.x, Status.STALLED, "The active set did not settle.")
         runs = self._begin(tasks, scales, lengths, tol)
         largest = budget.largest_face if self.faces.rank == np.inf else self.model.size
-        threads = one_blas_thread if self.model.size <= SMALL_MODEL else nullcontext()
-        with np.errstate(all="ignore"), threads:
+        with np.errstate(all="ignore"):
             for _ in range(budget.steps):
                 if not len(runs) or clock.expired:
                     break

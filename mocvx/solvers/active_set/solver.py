@@ -10,9 +10,10 @@ from mocvx.arrays import Array
 from mocvx.certify.points import Points
 from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
+from mocvx.model.model import Model
 from mocvx.solvers.active_set.method import ActiveSet, Budget
-from mocvx.solvers.conic import INTERIOR_POINT_WORK
-from mocvx.solvers.protocol import Context, DescentPolicy, Solver
+from mocvx.solvers.protocol import Context, Solver
+from mocvx.solvers.work import LIBRARY_WORK, pass_nanoseconds
 
 QUADRATIC_BUDGETS = (
     Budget(steps=14, largest_face=300, careful=False),
@@ -29,20 +30,28 @@ SMOOTH_BUDGETS = (
 )
 POLISH = Budget(steps=20, largest_face=4000, careful=True)
 EVEN_FACE = 400  # on a face of this size, Newton's step costs about as much as a pass over the data
+FACE_NANOSECONDS = 0.05  # times the cube of a face's size
 NEAR_A_MARK = 1e-7  # of its largest entry: how far an interior-point answer stays from a bound that binds
 
 
 def offer(context: Context) -> list[Solver]:
     model = context.model
-    wanted = context.route == "dual" and context.policy is not DescentPolicy.FIRST
-    method = ActiveSet.of(model) if wanted else None
+    method = ActiveSet.of(model) if context.route == "dual" else None
     if method is None:
         return []
     solvers: list[Solver] = [
-        ActiveSetSolver(context, method, budget, budget.steps * (1 + (budget.largest_face / EVEN_FACE) ** 2))
+        ActiveSetSolver(context, method, budget, budget.steps * _passes_in_a_step(model, method, budget))
         for budget in (QUADRATIC_BUDGETS if model.is_quadratic.all() else SMOOTH_BUDGETS)
     ]
-    return [*solvers, Polisher(context, method, POLISH, work=1.5 * INTERIOR_POINT_WORK)]
+    return [*solvers, Polisher(context, method, POLISH, work=1.5 * LIBRARY_WORK)]
+
+
+def _passes_in_a_step(model: Model, method: ActiveSet, budget: Budget) -> float:
+    """A large face is factorized as a dense matrix, however sparse the model is."""
+    passes = 1 + (budget.largest_face / EVEN_FACE) ** 2
+    if budget.largest_face <= EVEN_FACE or method.faces.rank < np.inf:
+        return passes
+    return max(passes, FACE_NANOSECONDS * min(budget.largest_face, model.size) ** 3 / pass_nanoseconds(model))
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,9 @@ class Polisher(ActiveSetSolver):
     """Puts an interior-point answer on its bounds and kinks, and solves there, so that zeros are exact."""
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        return (~best.on_face | (unfinished & best.settled)) & self._fits(tasks)
+        has_marks = self.context.model.region.has_bounds or self.method.rows.penalties.bends
+        is_off_face = ~best.on_face & has_marks
+        return (is_off_face | (best.settled & ~best.converged)) & self._fits(tasks)
 
     def propose(self, tasks: Tasks) -> Proposals:
         tasks.start_from(self.method.rows.snapped(tasks.near, NEAR_A_MARK))

@@ -1,0 +1,131 @@
+"""Two objectives whose efficient set is piecewise linear: its turning points, or even samples of it.
+
+The path is a proposal like any other. The judge sees every point that is returned, the proof that neither
+end has a tie, and, for an exact front, the point half-way along every segment. On a segment the duality gap
+is a quadratic that is nowhere negative, so its ends and its middle bound it throughout.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mocvx.arrays import Array, norms
+from mocvx.certify.points import Halt, Points
+from mocvx.certify.proposals import Proposals
+from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import TIE
+from mocvx.engine.engine import Engine
+from mocvx.front.approximation import Approximation
+from mocvx.front.convex.ends import find_ends
+from mocvx.front.convex.spread import spread
+from mocvx.results.status import Status
+from mocvx.solvers.path import Path, PathLost, estimated_nanoseconds, trace, why_no_path
+from mocvx.solvers.protocol import DescentPolicy
+from mocvx.solvers.work import front_nanoseconds
+
+PATIENCE = 3.0  # times the work of solving for each point: a path that costs more is given up
+SAMPLES = 8  # on each segment, to measure its length
+POINTS_INSTEAD = 50  # of an exact front that could not be traced
+JUDGED_ENTRIES = 500_000  # at a time
+NOT_EXACT = "The exact front could not be traced, since {}. These points are spread along it instead."
+
+
+def prefers_path(engine: Engine, count: int) -> bool:
+    """Whether tracing the whole path is expected to cost less than solving for so many points."""
+    if engine.context.policy is not DescentPolicy.BY_WORK or why_no_path(engine.model):
+        return False
+    return estimated_nanoseconds(engine.model) < _by_points(engine, count)
+
+
+def sample_path(approximation: Approximation, count: int) -> bool:
+    """Make the points even samples of the path, if that is the cheaper way and the judge agrees."""
+    engine = approximation.engine
+    if not prefers_path(engine, count):
+        return False
+    try:
+        path = _traced(engine, PATIENCE * _by_points(engine, count))
+        _adopt(approximation, path, _even_positions(path, count))
+    except PathLost:
+        return False
+    return True
+
+
+def exact_front(approximation: Approximation, count: int | None) -> float | None:
+    """Make the points the turning points, and ``count`` even ones besides. Returns the gap, if it is known."""
+    try:
+        path = _traced(approximation.engine, np.inf)
+        positions = np.arange(len(path) + 1.0)
+        if count is not None:
+            positions = np.union1d(positions, _even_positions(path, count))
+        _adopt(approximation, path, positions, is_exact=True)
+    except PathLost as reason:
+        # The usual means tell a model that has no front, or a front of one point, from a failure.
+        gap = find_ends(approximation)
+        if gap is None:
+            spread(approximation, count or POINTS_INSTEAD)
+            raise Halt(Status.STALLED, NOT_EXACT.format(reason)) from None
+        return gap
+    return 0.0
+
+
+def _by_points(engine: Engine, count: int) -> float:
+    return front_nanoseconds(engine.model, engine.route.name, count)
+
+
+def _traced(engine: Engine, nanoseconds: float) -> Path:
+    path = trace(engine.model, engine.clock, nanoseconds)
+    if not len(path):
+        raise PathLost("it has no extent")
+    return path
+
+
+def _even_positions(path: Path, count: int) -> Array:
+    """By arc length, in units of the ranges. On a segment, L is linear and so is Q's slope."""
+    shares = (np.arange(SAMPLES)[:, None] + 0.5) / SAMPLES
+    slopes = path.slopes[0] + shares * (path.slopes[1] - path.slopes[0])
+    rises = np.repeat(path.rises, SAMPLES)
+    falls = rises * slopes.T.ravel()
+    lengths = np.append(0.0, np.cumsum(np.hypot(rises / rises.sum(), falls / falls.sum())))
+    return np.interp(np.linspace(0, lengths[-1], count), lengths, np.arange(len(lengths)) / SAMPLES)
+
+
+def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact: bool = False) -> None:
+    """Take the points at these positions, which start at 0 and end at the last. Raises ``PathLost``."""
+    engine = approximation.engine
+    ends = path.ends()
+    sizes = np.abs(np.diff(engine.model.values(ends.x), axis=0))[0]
+    diameter = float(norms(np.diff(ends.x, axis=0)[0] / engine.model.geometry.metric))
+
+    def judged(proposals: Proposals) -> Points:
+        tasks = Tasks.sums(proposals.x, proposals.weights).measured(sizes, diameter)
+        points = engine.judge.assess(tasks, proposals)
+        if not points.converged.all():
+            raise PathLost("rounding kept one of its points from being proved efficient")
+        return points
+
+    # Just inside an end, both objectives have weight. That bound leaves the end no tie.
+    levels = np.append(0.0, np.cumsum(path.rises))
+    inside = np.array([0.0, np.interp(levels[-1] * (1 - TIE / 10), levels, np.arange(len(levels)))])
+    outer = judged(Proposals.join([ends, path.at(inside)]))
+    first, last, proofs = outer.take([0]), outer.take([1]), outer.take([2, 3])
+    untied = engine.judge.rules_out_ties(outer.take([0, 1]), proofs, ends.weights == 0, sizes)
+    if not (untied.all() and (proofs.weights > 0).all() and engine.judge.tells_apart(first, last)):
+        raise PathLost("its ends could not be proved")
+    inner = [judged(path.at(part)) for part in _parts(engine, positions[1:-1])]
+    points = Points.join([first, *inner, last])
+
+    if is_exact:
+        midpoints = []
+        for segments in _parts(engine, np.arange(len(points) - 1)):
+            halfway = path.at((positions[segments] + positions[segments + 1]) / 2)
+            halfway.x = (points.x[segments] + points.x[segments + 1]) / 2
+            midpoints.append(judged(halfway).values)
+        in_order = 1 if points.values[0, 0] < points.values[-1, 0] else -1
+        approximation.midpoints = np.vstack(midpoints)[::in_order]
+    approximation.sizes, approximation.diameter = sizes, diameter
+    approximation.points = approximation.with_cuts_kept(points)
+
+
+def _parts(engine: Engine, positions: Array) -> list[Array]:
+    count = -(-len(positions) * engine.model.size // JUDGED_ENTRIES)
+    return np.array_split(positions, min(count, len(positions))) if len(positions) else []

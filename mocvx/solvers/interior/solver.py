@@ -1,0 +1,145 @@
+"""The interior-point method as a solver: which tasks it takes, at what cost, and its answers as proposals."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mocvx.arrays import Array, dots
+from mocvx.certify.points import Points
+from mocvx.certify.proposals import Proposals, RowDuals
+from mocvx.certify.tasks import Tasks
+from mocvx.model.plq import PLQ
+from mocvx.results.status import Status
+from mocvx.solvers.interior import systems
+from mocvx.solvers.interior.method import InteriorPoint, Iterates
+from mocvx.solvers.interior.sides import Sides
+from mocvx.solvers.protocol import Context, Solver
+from mocvx.solvers.work import library_nanoseconds, passes
+
+STALLED = "The interior-point method stalled."
+USUAL_STEPS = 15
+SIDE_NANOSECONDS = 50.0  # for one side of one point, in one step
+CALL_NANOSECONDS = 20_000.0  # for one point in one step, whatever its size
+BATCH_ENTRIES = 40_000  # sides and unknowns in one batch, so that its arrays stay in the cache
+MOST_MATRIX_ENTRIES = 4_000_000
+GOAL = 1e-10  # the last digits cost a step or two, and bring the answer close enough to snap onto its face
+WORTH_JUDGING = 1e-3
+LEAST_GUESS = 1e-3  # of the other weights, for a limited objective's
+ON_THE_MARK = 1e-9  # of the length
+
+
+def offer(context: Context) -> list[Solver]:
+    """Only where its dense or banded matrix is likely to beat a library's sparse one."""
+    model = context.model
+    if model.plq is None:
+        return []
+    solver = InteriorSolver(context, model.plq)
+    return [solver] if solver.nanoseconds < library_nanoseconds(model) else []
+
+
+class InteriorSolver:
+    name = "a batched interior-point method"
+
+    def __init__(self, context: Context, plq: PLQ) -> None:
+        self.context = context
+        self.plq = plq
+        model = context.model
+        self.quadratics = [
+            objective.convex_quadratic or objective.quadratic for objective in model.objectives
+        ]
+        self._structures: dict[bytes, tuple[Sides, systems.System]] = {}
+        self.nanoseconds = _nanoseconds(*self._structure(np.ones(model.count, bool)))
+        self.work = passes(model, self.nanoseconds)
+
+    def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
+        """A weighted sum, with at most one limit, on a piecewise-linear objective that is not in the sum."""
+        limited = np.isfinite(tasks.limits)
+        may_be_limited = self.context.model.is_piecewise_linear & (tasks.weights == 0)
+        fits = (limited.sum(axis=1) <= 1) & (may_be_limited | ~limited).all(axis=1)
+        return unfinished & ~tasks.is_margin & fits
+
+    def propose(self, tasks: Tasks) -> Proposals:
+        context = self.context
+        batches = []
+        for rows in tasks.alike():
+            sides, system = self._structure((tasks.weights[rows[0]] > 0) | np.isfinite(tasks.limits[rows[0]]))
+            room = min(
+                BATCH_ENTRIES // (len(sides.ends) + self.plq.width), MOST_MATRIX_ENTRIES // system.size
+            )
+            batches += np.array_split(rows, -(-len(rows) // max(room, 1)))
+        jobs = [tasks.take(rows) for rows in batches]
+        answers = context.threads.map(self._solve, jobs, len(tasks) * self.nanoseconds)
+        return Proposals.join(answers).take(np.argsort(np.concatenate(batches)))
+
+    def _structure(self, used: Array) -> tuple[Sides, systems.System]:
+        if used.tobytes() not in self._structures:
+            sides = Sides(self.plq, self.quadratics, used)
+            worthwhile = library_nanoseconds(self.context.model) / USUAL_STEPS
+            self._structures[used.tobytes()] = (
+                sides,
+                systems.cheapest(sides.matrix, self.quadratics, worthwhile),
+            )
+        return self._structures[used.tobytes()]
+
+    def _solve(self, tasks: Tasks) -> Proposals:
+        """For tasks that weigh the same objectives, and limit the same one."""
+        context = self.context
+        has_limit = np.isfinite(tasks.limits[0])
+        sides, system = self._structure((tasks.weights[0] > 0) | has_limit)
+        lengths = context.lengths(tasks)
+        scales = context.scales(tasks, lengths)
+        weights = tasks.weights / dots(tasks.weights, scales)[:, None]
+        if has_limit.any():
+            shares = tasks.guess * scales
+            odds = shares[:, has_limit] / shares[:, ~has_limit].sum(axis=1, keepdims=True)
+            weights[:, has_limit] = (
+                np.fmax(np.fmin(odds, 1 / LEAST_GUESS), LEAST_GUESS) / scales[:, has_limit]
+            )
+            weights /= dots(weights, scales)[:, None]
+        method = InteriorPoint(
+            sides,
+            self.quadratics,
+            system,
+            limited=int(has_limit.argmax()) if has_limit.any() else None,
+        )
+        best = method.solve(
+            z=np.pad(tasks.x, ((0, 0), (0, self.plq.width - context.model.size))),
+            weights=weights,
+            limit=tasks.limits.min(axis=1),
+            length=lengths,
+            goal=np.minimum(context.judge.aims(tasks) / 10, GOAL),
+            clock=context.clock,
+        )
+        return self._proposals(tasks, sides, best)
+
+    def _proposals(self, tasks: Tasks, sides: Sides, best: Iterates) -> Proposals:
+        model = self.context.model
+        found = Proposals.none(model, tasks.x, Status.STALLED, STALLED)
+        rows = np.flatnonzero(best.error <= WORTH_JUDGING)
+        best = best.take(rows)
+        total = best.weights.sum(axis=1, keepdims=True)
+        y = np.zeros((len(rows), len(self.plq.owner)))
+        y[:, sides.rows] = best.y / total
+        x, auxiliaries = np.split(self._snapped(best), [model.size], axis=1)
+        found.x[rows] = found.witness[rows] = model.region.clip(x)
+        found.weights[rows] = best.weights / total
+        for row, duals in zip(rows, map(RowDuals, y, auxiliaries), strict=True):
+            found.duals[row] = duals
+        found.settle(rows[best.error <= self.context.judge.tol])
+        return found
+
+    def _snapped(self, best: Iterates) -> Array:
+        """z put exactly on the bounds and kinks that it all but touches."""
+        marks, z = self.plq.marks, best.z
+        near = np.abs(z[:, marks.columns] - marks.places) <= ON_THE_MARK * best.length[:, None]
+        points, which = np.nonzero(near)
+        z[points, marks.columns[which]] = marks.places[which]
+        return z
+
+
+def _nanoseconds(sides: Sides, system: systems.System) -> float:
+    """For one task. Without a side the problem is linear, and a second step only refines the first."""
+    steps = USUAL_STEPS if len(sides.ends) else 2
+    return steps * (
+        system.work + SIDE_NANOSECONDS * (len(sides.ends) + sides.matrix.shape[1]) + CALL_NANOSECONDS
+    )

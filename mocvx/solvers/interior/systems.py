@@ -1,0 +1,184 @@
+"""The Newton matrices Σ wᵢHᵢ + AᵀDA + ρI of a batch, which share one structure: dense or banded.
+
+Each kind states its ``work`` for one point, in about nanoseconds, and then factorizes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import blas, lapack
+
+from mocvx.arrays import Array, Matrix, entry_rows
+from mocvx.model.quadratic import Quadratic
+
+Solve = Callable[[Array], Array]
+
+# Shares of itself that are added to the diagonal, in turn, until rounding leaves the matrix definite.
+SHIFTS = (1e-15, 1e-12, 1e-9)
+MOST_TABLE_ENTRIES = 1_000_000  # of the rows' outer products
+DENSE_FLOP = 0.06  # nanoseconds, as are the next two
+BANDED_FLOP = 0.25
+ENTRY = 3.0
+
+
+class System(Protocol):
+    work: float
+    size: int  # of one point's matrix, in entries
+
+    @property
+    def matrix(self) -> Matrix:
+        """A, in the format that is quickest to multiply by."""
+
+    def factorized(self, weights: Array, d: Array, ridge: Array) -> list[Solve]:
+        """A solver for each point. One whose matrix cannot be factorized returns NaN."""
+
+
+def cheapest(matrix: Matrix, quadratics: Sequence[Quadratic], worthwhile: float) -> System:
+    """A band is not looked for if its longest row shows that it would cost more than is worthwhile."""
+    full = Dense(matrix, quadratics)
+    squares = [square for quadratic in quadratics for square in quadratic.squares]
+    parts = [matrix, *(square.argument.matrix for square in squares)]
+    parts += [square.inner for square in squares if square.inner.ndim == 2]
+    if not all(sp.issparse(part) for part in parts):
+        return full
+    lengths = np.concatenate([np.diff(sp.csr_array(part).indptr) for part in parts]).astype(float)
+    least = BANDED_FLOP * matrix.shape[1] * lengths.max(initial=0) ** 2 + ENTRY * (lengths @ lengths) / 2
+    if least > min(full.work, worthwhile):
+        return full
+    band = Banded(matrix, quadratics)
+    return band if band.work < full.work else full
+
+
+class Dense:
+    def __init__(self, matrix: Matrix, quadratics: Sequence[Quadratic]) -> None:
+        self._sparse = matrix
+        self._quadratics = quadratics
+        self._is_single = np.diff(matrix.indptr) == 1
+        n = matrix.shape[1]
+        flops = n**2 * (np.count_nonzero(~self._is_single) + n / 2) + 12 * n * matrix.shape[0]
+        self.size = n**2
+        self.work = DENSE_FLOP * flops + ENTRY * n**2
+
+    @cached_property
+    def matrix(self) -> Array:
+        return self._sparse.toarray()
+
+    @cached_property
+    def _hessians(self) -> Array:
+        n = self.matrix.shape[1]
+        hessians = np.zeros((len(self._quadratics), n, n))
+        for hessian, quadratic in zip(hessians, self._quadratics, strict=True):
+            size = len(quadratic.linear)
+            if not quadratic.is_linear:
+                hessian[:size, :size] = quadratic.hessian_on(np.arange(size))
+        return hessians.reshape(len(hessians), -1)
+
+    @cached_property
+    def _outer_products(self) -> Array | None:
+        """With few columns, one product with this table gives AᵀDA for every point."""
+        count, n = self.matrix.shape
+        if count * n**2 > MOST_TABLE_ENTRIES:
+            return None
+        return (self.matrix[:, :, None] * self.matrix[:, None, :]).reshape(count, n**2)
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array]:
+        """The rows that add only to the diagonal, squared; and the others."""
+        return self.matrix[self._is_single] ** 2, self.matrix[~self._is_single]
+
+    def factorized(self, weights: Array, d: Array, ridge: Array) -> list[Solve]:
+        n = self.matrix.shape[1]
+        matrices = weights @ self._hessians
+        diagonals = matrices[:, :: n + 1]
+        diagonals += ridge[:, None]
+        if self._outer_products is not None:
+            matrices += d @ self._outer_products
+        else:
+            singles, others = self._parts
+            diagonals += d[:, self._is_single] @ singles
+            for matrix, roots in zip(matrices, np.sqrt(d[:, ~self._is_single]), strict=True):
+                if len(others):
+                    scaled = others * roots[:, None]
+                    blas.dsyrk(1.0, scaled.T, 1.0, matrix.reshape(n, n).T, lower=True, overwrite_c=True)
+        return [
+            _cholesky(matrix.reshape(n, n).T, diagonal, lapack.dpotrf, lapack.dpotrs)
+            for matrix, diagonal in zip(matrices, diagonals, strict=True)
+        ]
+
+
+class Banded:
+    """In the order of reverse Cuthill and McKee."""
+
+    def __init__(self, matrix: Matrix, quadratics: Sequence[Quadratic]) -> None:
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        self.matrix = matrix
+        n = matrix.shape[1]
+        first, second, products, source = _products_in_rows(matrix)
+        parts = [(first, second, products, source + len(quadratics))]
+        for i, quadratic in enumerate(quadratics):
+            if not quadratic.is_linear:
+                hessian = sp.coo_array(quadratic.hessian())
+                parts.append((hessian.row, hessian.col, hessian.data, np.full(hessian.nnz, i)))
+        rows, columns, products, source = map(np.concatenate, zip(*parts, strict=True))
+        pattern = sp.csr_array((np.ones(len(rows)), (rows, columns)), shape=(n, n))
+        self._order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
+        self._places = np.argsort(self._order)
+        rows, columns = self._places[rows], self._places[columns]
+        self._depth = int((rows - columns).max(initial=0)) + 1
+        lower = rows >= columns
+        self._entries = products[lower], ((columns * self._depth + rows - columns)[lower], source[lower])
+        self._sources = len(quadratics) + matrix.shape[0]
+        self.size = n * self._depth
+        self.work = n * (BANDED_FLOP * self._depth**2 + 3 * ENTRY * self._depth + 20 * ENTRY)
+        self.work += ENTRY * (len(products) / 2 + 3 * matrix.nnz)
+
+    @cached_property
+    def _table(self) -> Matrix:
+        """From a point's weights and D to its band, in LAPACK's storage."""
+        return sp.csr_array(self._entries, shape=(len(self._order) * self._depth, self._sources))
+
+    def factorized(self, weights: Array, d: Array, ridge: Array) -> list[Solve]:
+        solvers: list[Solve] = []
+        for sources, own_ridge in zip(np.hstack([weights, d]), ridge, strict=True):
+            band = (self._table @ sources).reshape(-1, self._depth).T
+            band[0] += own_ridge
+            solvers.append(partial(self._reordered, _cholesky(band, band[0], lapack.dpbtrf, lapack.dpbtrs)))
+        return solvers
+
+    def _reordered(self, solve: Solve, right: Array) -> Array:
+        return solve(right[self._order])[self._places]
+
+
+def _products_in_rows(matrix: Matrix) -> tuple[Array, Array, Array, Array]:
+    """For every two entries of one row: their columns, their product, and the row."""
+    rows = entry_rows(matrix)
+    partners = np.diff(matrix.indptr)[rows]
+    first = np.repeat(np.arange(matrix.nnz), partners)
+    rank = np.arange(len(first)) - np.repeat(np.cumsum(partners) - partners, partners)
+    second = matrix.indptr[rows[first]] + rank
+    return (
+        matrix.indices[first],
+        matrix.indices[second],
+        matrix.data[first] * matrix.data[second],
+        rows[first],
+    )
+
+
+def _cholesky(matrix: Array, diagonal: Array, factorize: Callable, solve: Callable) -> Solve:
+    """By a pair of LAPACK's routines. ``diagonal`` is a view of the matrix's."""
+    for shift in SHIFTS:
+        diagonal *= 1 + shift
+        factor, failed = factorize(matrix, lower=True)
+        if not failed:
+            return lambda right: solve(factor, right, lower=True)[0]  # noqa: B023
+    return _unsolvable
+
+
+def _unsolvable(right: Array) -> Array:
+    return np.full(len(right), np.nan)

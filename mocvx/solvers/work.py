@@ -1,0 +1,63 @@
+"""Estimates of work, by which solvers are ordered. They come from sizes alone, never from the clock.
+
+The figures are nanoseconds on an ordinary core, but only their ratios matter. A solver states its work in
+passes, a pass being what it takes to evaluate every gradient and prox at one point of a batch.
+"""
+
+from __future__ import annotations
+
+import scipy.sparse as sp
+
+from mocvx.arrays import Matrix
+from mocvx.model.model import Model
+
+LIBRARY_WORK = 10_000.0  # passes for a conic program posed by itself, which is the last resort
+SWEEP_WORK = 8_000.0  # for a sparse interior-point library, whose fill-in cannot be foreseen
+
+
+def passes(model: Model, nanoseconds: float) -> float:
+    """For a solver that is known to beat a sparse library, and so stays under ``SWEEP_WORK``."""
+    count = nanoseconds / pass_nanoseconds(model)
+    return count * SWEEP_WORK / (count + SWEEP_WORK)
+
+
+def pass_nanoseconds(model: Model) -> float:
+    total = 5000.0 + 20 * model.size
+    for objective in model.objectives:
+        matrices = [square.argument.matrix for square in objective.quadratic.squares]
+        matrices += [square.inner for square in objective.quadratic.squares]
+        matrices += [ridge.matrix for ridge in (objective.tape and objective.tape.ridges) or ()]
+        total += sum((2.0 if sp.issparse(matrix) else 0.15) * matrix.size for matrix in matrices)
+    return total
+
+
+def front_nanoseconds(model: Model, route: str, count: int) -> float:
+    """For so many points of a front, each solved for by itself, with the ends and the rounds of spacing."""
+    each = min(100 * pass_nanoseconds(model), library_nanoseconds(model))
+    if route != "dual":
+        each = min(simplex_nanoseconds(model), library_nanoseconds(model)) / 2
+    return 2e7 + count * each
+
+
+def library_nanoseconds(model: Model) -> float:
+    """For one solve by a sparse interior-point library, if its factors fill in little."""
+    return 1e5 + 2500.0 * _entries(model) + 5000.0 * _unknowns(model)
+
+
+def conic_nanoseconds(matrix: Matrix) -> float:
+    """The same, from a conic program's matrix."""
+    return 1000.0 * matrix.nnz + 3000.0 * sum(matrix.shape)
+
+
+def simplex_nanoseconds(model: Model) -> float:
+    """For one solve from a neighbour's basis."""
+    return 3e5 + 250.0 * _entries(model)
+
+
+def _entries(model: Model) -> int:
+    rows = model.region.rows if model.plq is None else model.plq.rows
+    return int(rows.matrix.size + sum(objective.quadratic.entries for objective in model.objectives))
+
+
+def _unknowns(model: Model) -> int:
+    return model.size + len(model.region.equal if model.plq is None else model.plq.owner)

@@ -1,0 +1,48 @@
+"""Using every core for work that is long enough, in threads. The solver libraries and BLAS release the GIL."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from mocvx.clock import Clock
+from mocvx.process import one_blas_thread
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+WORTH_A_THREAD = 4e6  # nanoseconds of work
+
+
+@dataclass(frozen=True)
+class Threads:
+    allowed: bool
+    clock: Clock
+
+    def map(self, work: Callable[[Job], Result], jobs: Sequence[Job], nanoseconds: float) -> list[Result]:
+        """The results in order, which do not depend on the count of threads. ``work`` must watch the clock."""
+        count = min(len(jobs), int(nanoseconds / WORTH_A_THREAD)) if self.allowed else 1
+        with one_blas_thread:
+            if count <= 1 or _cores() == 1:
+                return [work(job) for job in jobs]
+            with ThreadPoolExecutor(min(count, _cores())) as pool:
+                futures = [pool.submit(np.errstate(all="ignore")(work), job) for job in jobs]
+                try:
+                    return [future.result() for future in futures]
+                except KeyboardInterrupt:
+                    self.clock.interrupted = True
+                    return [future.result() for future in futures]
+
+
+@cache
+def _cores() -> int:
+    """Those that this process may use, which a container can hold below the machine's."""
+    from joblib import cpu_count
+
+    return int(cpu_count()) if (os.cpu_count() or 1) > 1 else 1
