@@ -164,7 +164,13 @@ class Problem:
             found = tuple(solutions(engine, outcome.points))
             midpoints = None if outcome.midpoints is None else outcome.midpoints * engine.model.legend.signs
             front = Front(
-                outcome.status, outcome.message, outcome.gap, engine.model.legend, found, outcome.breaks, midpoints
+                outcome.status,
+                outcome.message,
+                outcome.gap,
+                engine.model.legend,
+                found,
+                outcome.breaks,
+                midpoints,
             )
             log.section("Summary", f"{front!r}\n{front.message}\nTook {engine.clock.elapsed:.3g} s.")
             return front

@@ -11,7 +11,7 @@ from mocvx.clock import Clock
 from mocvx.engine.placement import Placement, place
 from mocvx.model.model import Model, compile_model
 from mocvx.model.reading.statement import Statement
-from mocvx.process import one_blas_thread
+from mocvx.process import one_blas_pool, one_blas_thread
 from mocvx.solvers.work import pass_nanoseconds
 
 LARGE_MODEL = 1e5  # nanoseconds for one pass over its data
@@ -19,8 +19,9 @@ LARGE_MODEL = 1e5  # nanoseconds for one pass over its data
 
 def blas_threads_for(model: Model) -> AbstractContextManager[object]:
     """On a small model BLAS's threads gain nothing, and their busy waiting takes a core from the solvers."""
-    is_small = pass_nanoseconds(model) < LARGE_MODEL and not model.has_user_function
-    return one_blas_thread if is_small else nullcontext()
+    if model.has_user_function:
+        return nullcontext()
+    return one_blas_thread if pass_nanoseconds(model) < LARGE_MODEL else one_blas_pool
 
 
 class ModelCache:

@@ -67,13 +67,13 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
     target = nearest_fit(pulls, np.zeros(model.size))
     guess = model.region.clip(target)
     model.geometry = Geometry(guess, np.zeros((0, model.size)), 1.0, 1.0, np.ones(model.size))
-    model.geometry = _measured(model, pulls, guess, moved=0.0)
+    model.geometry = _measured(model, pulls, target, guess, moved=0.0)
     try:
         with suppress(Halt):
             anchor = _starts(model, clock).projector.project_roughly(target[None])[0]
             moved = float(norms(anchor - guess))
             if moved > ON_THE_EDGE * model.geometry.unit:
-                model.move_to(_measured(model, pulls, anchor, moved))
+                model.move_to(_measured(model, pulls, target, anchor, moved))
             else:
                 model.move_to(replace(model.geometry, anchor=anchor))
             model.move_to(_where_the_set_allows(model, pulls, clock))
@@ -86,7 +86,7 @@ def _starts(model: Model, clock: Clock) -> Starts:
     return Starts(model, make_route(model, "auto", clock), clock)
 
 
-def _measured(model: Model, pulls: list[Pull], x: Array, moved: float) -> Geometry:
+def _measured(model: Model, pulls: list[Pull], target: Array, x: Array, moved: float) -> Geometry:
     """From the residuals at x. Where they vanish, from the objectives' shapes, or else the constraints'."""
     noise = ROUNDING * float(norms(x))
     box = float(norms(model.region.upper - model.region.lower)) or np.inf
@@ -97,7 +97,7 @@ def _measured(model: Model, pulls: list[Pull], x: Array, moved: float) -> Geomet
         edges = _clearances(model, x)
         unit = edges[edges > noise + ON_THE_EDGE * moved].min(initial=np.inf)
     unit = min(unit, box) if min(unit, box) < np.inf else 1.0
-    radius = max([unit, *(float(norms(pull.target(x) - x)) for pull in pulls)])
+    radius = max([unit, *(float(norms(pull.target(x, target) - x)) for pull in pulls)])
     return replace(model.geometry, anchor=x, unit=float(unit), radius=min(radius, box))
 
 

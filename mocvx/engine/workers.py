@@ -18,7 +18,7 @@ from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.engine.improve import improve
-from mocvx.model.model import LeftBehind
+from mocvx.model.model import LeftBehind, Model
 from mocvx.process import no_warnings, one_blas_thread
 
 # Jacobian entries in one chunk. A step holds about twenty arrays of this size, and is fastest near the cache.
@@ -36,6 +36,10 @@ class Undone(Enum):
 Work = Callable[..., Points]
 Arguments = Callable[[Array], tuple[Any, ...]]  # those of the work, for some rows of the batch
 Report = Points | Undone | str  # text is the traceback of a fault: not every exception survives a pickle
+
+
+def chunk_size(model: Model) -> int:
+    return max(FEWEST_IN_CHUNK, CHUNK_ENTRIES // (model.size * model.count))
 
 
 class Workers:
@@ -58,7 +62,7 @@ class Workers:
     def _map(self, work: Work, count: int, arguments: Arguments) -> Points:
         engine = self.engine
         workers = min(count, self._available()) if count > 1 else 1
-        room = max(FEWEST_IN_CHUNK, CHUNK_ENTRIES // (engine.model.size * engine.model.count))
+        room = chunk_size(engine.model)
         # Rows are dealt like cards, since one end of a front often costs far more than the other.
         hands = [np.arange(first, count, workers) for first in range(workers)]
         chunks = [rows for hand in hands for rows in np.array_split(hand, math.ceil(len(hand) / room) or 1)]

@@ -15,6 +15,7 @@ from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
 from mocvx.certify.tolerances import TIE
 from mocvx.engine.engine import Engine
+from mocvx.engine.workers import chunk_size
 from mocvx.front.approximation import Approximation
 from mocvx.front.convex.ends import find_ends
 from mocvx.front.convex.spread import spread
@@ -26,7 +27,6 @@ from mocvx.solvers.work import front_nanoseconds
 PATIENCE = 3.0  # times the work of solving for each point: a path that costs more is given up
 SAMPLES = 8  # on each segment, to measure its length
 POINTS_INSTEAD = 50  # of an exact front that could not be traced
-JUDGED_ENTRIES = 500_000  # at a time
 NOT_EXACT = "The exact front could not be traced, since {}. These points are spread along it instead."
 
 
@@ -127,5 +127,5 @@ def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact:
 
 
 def _parts(engine: Engine, positions: Array) -> list[Array]:
-    count = -(-len(positions) * engine.model.size // JUDGED_ENTRIES)
-    return np.array_split(positions, min(count, len(positions))) if len(positions) else []
+    room = chunk_size(engine.model)
+    return [positions[first : first + room] for first in range(0, len(positions), room)]

@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix, scale_rows, times
+from mocvx.arrays import Array, Matrix, column_squares, scale_rows, times
+
+WORTH_SKIPPING = 200_000  # entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +29,33 @@ class Affine:
         entries = self.matrix.nnz if sp.issparse(self.matrix) else np.count_nonzero(self.matrix)
         return bool(entries == rows and (self.matrix.diagonal() == 1).all())
 
+    @cached_property
+    def column_squares(self) -> Array:
+        return column_squares(self.matrix)
+
+    @cached_property
+    def _diagonal(self) -> Array | None:
+        """The entries of a sparse matrix that is square and diagonal, which multiply far faster as such."""
+        rows, columns = self.matrix.shape
+        if not sp.issparse(self.matrix) or rows != columns or self.matrix.nnz > rows:
+            return None
+        diagonal = self.matrix.diagonal()
+        return diagonal if np.count_nonzero(diagonal) == self.matrix.nnz else None
+
+    @cached_property
+    def _transposed(self) -> Matrix:
+        return self.matrix.T
+
     def __call__(self, x: Array) -> Array:
         return self.linear_part(x) + self.offset
 
     def linear_part(self, x: Array) -> Array:
-        return x if self.is_shift else times(x, self.matrix.T)
+        """A large dense matrix is spared the columns that are zero in every point."""
+        if isinstance(self.matrix, np.ndarray) and self.matrix.size > WORTH_SKIPPING:
+            support = np.flatnonzero(x.any(axis=0))
+            if 10 * len(support) < x.shape[1]:
+                return x[:, support] @ self.matrix[:, support].T
+        return self._product(x, self.matrix)
 
     def weighted(self, factors: Array) -> Affine:
         """With each row multiplied by its factor."""
@@ -43,4 +67,12 @@ class Affine:
         return Affine(self.matrix[rows], self.offset[rows])
 
     def adjoint(self, cotangent: Array) -> Array:
-        return cotangent if self.is_shift else times(cotangent, self.matrix)
+        return self._product(cotangent, self._transposed)
+
+    def _product(self, batch: Array, matrix: Matrix) -> Array:
+        """``batch @ matrix.T``."""
+        if self.is_shift:
+            return batch
+        if self._diagonal is not None:
+            return batch * self._diagonal
+        return times(batch, matrix.T) if isinstance(matrix, np.ndarray) else np.ascontiguousarray((matrix @ batch.T).T)

@@ -7,46 +7,44 @@ work easier and tells the judge how far to look.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
-from scipy.sparse.linalg import lsqr
 
-from mocvx.arrays import Array, Matrix, column_squares, dense, norms, stack_rows
+from mocvx.arrays import Array, stack_rows
 from mocvx.model import definite
 from mocvx.model.affine import Affine
+from mocvx.model.fitting import shortest_fit
 from mocvx.model.quadratic import Quadratic, Square
-
-MOST_DENSE_WORK = 3e6  # rows × columns² of a fit by factorization; past it, iterating is quicker
-SINGULAR = 1e-13  # a singular value this small beside the largest is rounding, and pulls nowhere
-NEAR_ENOUGH = 1e-3  # the accuracy of one pass of an iterated fit, which need only find the neighbourhood
-MOST_ITERATIONS = 100
-MOST_RESTARTS = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Pull:
-    """One objective's landmarks, as the least-squares problem ‖rows(x)‖² + the squares."""
+    """One objective's landmarks, as the least-squares problem Σ ‖part(x)‖² + the squares."""
 
-    rows: Affine
+    parts: list[Affine]
     squares: tuple[Square, ...]  # those with a full matrix that is not worth factorizing
 
-    def target(self, x: Array) -> Array:
-        """The minimizer nearest to x."""
+    def target(self, x: Array, candidate: Array | None = None) -> Array:
+        """The minimizer nearest to x; or the candidate, if no residual is left there."""
+        if candidate is not None and not any(part(candidate[None]).any() for part in self.all_parts):
+            return candidate
         return nearest_fit([self], x)
 
     def step_length(self, x: Array) -> float:
         """The length of a step in no special direction that changes the residuals by their size at x."""
-        energy = np.sum(self.rows(x[None]) ** 2) + sum(abs(s.value(x[None])[0]) for s in self.squares)
-        stiffness = column_squares(self.rows.matrix) + sum(np.abs(s.gram_diagonal) for s in self.squares)
+        energy = sum(np.sum(part(x[None]) ** 2) for part in self.parts)
+        energy += sum(abs(square.value(x[None])[0]) for square in self.squares)
+        stiffness = np.zeros(len(x)) + sum(part.column_squares for part in self.parts)
+        stiffness += sum(np.abs(square.gram_diagonal) for square in self.squares)
         return float(np.sqrt(energy / stiffness[stiffness > 0].mean())) if stiffness.any() else 0.0
 
-    @property
-    def all_rows(self) -> list[Affine]:
+    @cached_property
+    def all_parts(self) -> list[Affine]:
         """A full matrix gives way to its diagonal, which moves no zero."""
         stand_ins = [s.argument.weighted(np.sqrt(np.abs(s.inner.diagonal()))) for s in self.squares]
-        return [self.rows, *stand_ins]
+        return [*self.parts, *stand_ins]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,50 +74,19 @@ def pull_of(quadratic: Quadratic, arguments: list[Affine]) -> Pull:
         else:
             whole.append(square)
     if rows and quadratic.linear.any():
-        squared = _stacked(rows, size)
-        completion = shortest_fit(squared.matrix.T, quadratic.linear / 2)
-        rows = [Affine(squared.matrix, squared.offset + completion)]
-    return Pull(_stacked(rows + arguments, size), tuple(whole))
+        squared = stack_rows([part.matrix for part in rows], size)
+        completion = shortest_fit([Affine(squared.T, -quadratic.linear / 2)], np.zeros(squared.shape[0]))
+        shifts = np.split(completion, np.cumsum([len(part.offset) for part in rows[:-1]], dtype=int))
+        rows = [Affine(part.matrix, part.offset + shift) for part, shift in zip(rows, shifts, strict=True)]
+    return Pull(rows + arguments, tuple(whole))
 
 
 def nearest_fit(pulls: list[Pull], x: Array) -> Array:
     """The least-squares compromise nearest to x, with each pull given the same say whatever its unit."""
-    parts = []
+    parts, weights = [], []
     for pull in pulls:
-        rows = pull.all_rows
-        strength = np.sqrt(sum(column_squares(part.matrix).sum() for part in rows))
+        strength = sum(part.column_squares.sum() for part in pull.all_parts)
         if strength > 0:
-            parts += [(part.matrix, part(x[None])[0], strength) for part in rows if len(part.offset)]
-    if not any(residual.any() for _, residual, _ in parts):
-        return x
-    matrix = _stacked_matrix([matrix / strength for matrix, _, strength in parts], len(x))
-    residual = np.concatenate([residual / strength for _, residual, strength in parts])
-    return x - shortest_fit(matrix, residual)
-
-
-def _stacked(parts: list[Affine], size: int) -> Affine:
-    offsets = np.concatenate([np.zeros(0), *(part.offset for part in parts)])
-    return Affine(_stacked_matrix([part.matrix for part in parts], size), offsets)
-
-
-def _stacked_matrix(blocks: list[Matrix], size: int) -> Matrix:
-    """Dense if the blocks mostly are, since converting a dense block costs more than the whole fit."""
-    dense_rows = sum(block.shape[0] for block in blocks if not sp.issparse(block))
-    if 2 * dense_rows >= sum(block.shape[0] for block in blocks):
-        blocks = [dense(block) for block in blocks]
-    return stack_rows(blocks, size)
-
-
-def shortest_fit(matrix: Matrix, right: Array) -> Array:
-    rows, columns = matrix.shape
-    if rows * columns * min(rows, columns) <= MOST_DENSE_WORK:
-        return la.lstsq(dense(matrix), right, cond=SINGULAR, lapack_driver="gelsy", check_finite=False)[0]
-    fit = np.zeros(columns)
-    residual = right
-    # LSQR's tolerance is relative to the data, which a far origin inflates. So it restarts while it gains.
-    for _ in range(MOST_RESTARTS):
-        fit += lsqr(matrix, residual, atol=NEAR_ENOUGH, btol=NEAR_ENOUGH, iter_lim=MOST_ITERATIONS)[0]
-        before, residual = norms(residual), right - matrix @ fit
-        if not norms(residual) < before / 10:
-            break
-    return fit
+            parts += pull.all_parts
+            weights += [1 / strength] * len(pull.all_parts)
+    return shortest_fit(parts, x, weights)

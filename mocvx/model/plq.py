@@ -68,3 +68,9 @@ class Marks:
     columns: Array
     signs: Array
     places: Array
+
+    def snap(self, z: Array, distance: Array | float) -> None:
+        """Put each coordinate exactly on any mark that is within this distance."""
+        offsets = np.abs(z[:, self.columns] - self.places)
+        points, marks = np.nonzero((offsets <= distance) & (offsets > 0))
+        z[points, self.columns[marks]] = self.places[marks]

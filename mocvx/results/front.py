@@ -32,7 +32,9 @@ class Front:
     _legend: Legend
     _points: tuple[Solution, ...] = ()
     _breaks: tuple[int, ...] = ()  # the front is disconnected between point i and point i + 1
-    _midpoints: Array | None = None  # of an exact front: the objectives half-way between neighbours' variables
+    _midpoints: Array | None = (
+        None  # of an exact front: the objectives half-way between neighbours' variables
+    )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -117,11 +119,15 @@ class Front:
     def _plot_marked(self, ax: Axes | None, marked: Mapping[str, Array]) -> Axes:
         from mocvx.results.plots.objectives import plot_front
 
-        return plot_front(self._legend, self.objectives, self._curve(), self._converged(), self._breaks, marked, ax)
+        return plot_front(
+            self._legend, self.objectives, self._curve(), self._converged(), self._breaks, marked, ax
+        )
 
     def _curve(self) -> Array:
         """The objectives along the line that joins the points."""
-        return self.objectives if self._midpoints is None else curves.parabolas(self.objectives, self._midpoints)
+        return (
+            self.objectives if self._midpoints is None else curves.parabolas(self.objectives, self._midpoints)
+        )
 
     def _converged(self) -> Array:
         return np.array([point.converged for point in self])

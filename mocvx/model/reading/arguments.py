@@ -8,7 +8,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from mocvx.arrays import Array, column_squares
+from mocvx.arrays import Array
 from mocvx.model.affine import Affine
 from mocvx.model.calculus import Evaluator, Term
 from mocvx.model.calculus.catalog import walk
@@ -97,4 +97,4 @@ def _affine_arguments(reader: Reader, atom: cp.Expression) -> Iterator[tuple[cp.
 
 
 def _profile(reader: Reader, arguments: list[Affine]) -> Array:
-    return sum((column_squares(argument.matrix) for argument in arguments), np.zeros(reader.layout.size))
+    return sum((argument.column_squares for argument in arguments), np.zeros(reader.layout.size))

@@ -19,7 +19,7 @@ from mocvx.model.affine import Affine
 from mocvx.model.block import Block, row_kinds
 from mocvx.model.calculus import Term
 from mocvx.model.calculus.atom_classes import is_atom
-from mocvx.model.landmarks import shortest_fit
+from mocvx.model.fitting import shortest_fit
 from mocvx.model.plq import CONSTRAINT, PLQ
 from mocvx.model.reading import cones
 from mocvx.model.reading.constraints import ConstraintReader
@@ -220,7 +220,8 @@ class _Builder:
 
         if self.width > len(anchor):
             auxiliaries = matrix[:, len(anchor) :]
-            centre = shortest_fit(auxiliaries, -offset - matrix[:, : len(anchor)] @ anchor)
+            at_anchor = Affine(auxiliaries, offset + matrix[:, : len(anchor)] @ anchor)
+            centre = shortest_fit([at_anchor], np.zeros(self.width - len(anchor)))
             offset += auxiliaries @ centre
             constant += linear[:, len(anchor) :] @ centre
 

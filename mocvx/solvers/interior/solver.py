@@ -120,21 +120,14 @@ class InteriorSolver:
         total = best.weights.sum(axis=1, keepdims=True)
         y = np.zeros((len(rows), len(self.plq.owner)))
         y[:, sides.rows] = best.y / total
-        x, auxiliaries = np.split(self._snapped(best), [model.size], axis=1)
+        self.plq.marks.snap(best.z, ON_THE_MARK * best.length[:, None])
+        x, auxiliaries = np.split(best.z, [model.size], axis=1)
         found.x[rows] = found.witness[rows] = model.region.clip(x)
         found.weights[rows] = best.weights / total
         for row, duals in zip(rows, map(RowDuals, y, auxiliaries), strict=True):
             found.duals[row] = duals
         found.settle(rows[best.error <= self.context.judge.tol])
         return found
-
-    def _snapped(self, best: Iterates) -> Array:
-        """z put exactly on the bounds and kinks that it all but touches."""
-        marks, z = self.plq.marks, best.z
-        near = np.abs(z[:, marks.columns] - marks.places) <= ON_THE_MARK * best.length[:, None]
-        points, which = np.nonzero(near)
-        z[points, marks.columns[which]] = marks.places[which]
-        return z
 
 
 def _nanoseconds(sides: Sides, system: systems.System) -> float:

@@ -18,6 +18,7 @@ class Basis:
     def __init__(self, matrix: Array, members: Array) -> None:
         self.matrix = matrix
         self.count = len(members)
+        self._swept = self.count  # the others have just been appended
         self._members = np.zeros(len(matrix), int)
         self._members[: self.count] = members
         self._rows = np.empty(matrix.shape)
@@ -52,9 +53,10 @@ class Basis:
         k, row = self.count, self.matrix[unknown]
         if k == len(self._tableau):
             self._tableau = np.pad(self._tableau, (0, SPARE))
-        border = row[self.members]
-        column = self.negated_inverse @ border
-        self._tableau[k, k] = row[unknown] + border @ column
+        border, swept = row[self.members], self._swept
+        column = -(self._tableau[:k, :swept] @ border[:swept])
+        column[swept:] += border[swept:]
+        self._tableau[k, k] = row[unknown] - border[:swept] @ column[:swept]
         self._tableau[k, :k] = self._tableau[:k, k] = column
         self._members[k] = unknown
         self._rows[k] = row
@@ -67,6 +69,7 @@ class Basis:
     def sweep(self, places: list[int]) -> None:
         """Free those that were just appended, and hold the others, which must then be dropped."""
         tableau = self._tableau
+        self._swept = self.count
         if len(places) == 1:
             (place,) = places
             column = tableau[place].copy()
@@ -93,4 +96,4 @@ class Basis:
         tableau[last] = tableau[:, last] = 0.0
         self._members[place] = self._members[last]
         self._rows[place] = self._rows[last]
-        self.count = last
+        self.count = self._swept = last

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import Array, dense
+from mocvx.model.affine import Affine
 from mocvx.model.model import Model
 from mocvx.model.plq import PLQ
 from mocvx.solvers.path.ladders import Start, ladders_of
@@ -20,10 +21,15 @@ class Conditions:
         self.quadratic = objective.convex_quadratic or objective.quadratic
         self.wide = plq.wide
         self.rows = plq.rows.taken(self.wide)
+        if len(self.wide) * plq.width <= 4 * self.rows.matrix.nnz:
+            self.rows = Affine(self.rows.matrix.toarray(), self.rows.offset)
         self.to_multipliers = plq.to_multipliers[self.wide]
         self.is_row = np.arange(plq.width + len(self.wide)) >= plq.width
         self.anchor = np.pad(model.geometry.anchor, (0, plq.width - model.size))
         self.unit = model.geometry.unit / np.sqrt(model.size)
+
+        # A large L gathers in a few coordinates what the anchor spreads over all, which makes Q steeper.
+        self.concentration = max(1.0, np.abs(self.anchor).sum() / self.unit)
 
         self.gradients = plq.linear.copy()  # at z = 0
         self.gradients[self.linear, : model.size] += model.objectives[self.linear].quadratic.linear
@@ -55,7 +61,10 @@ class Conditions:
         """Mv, for a batch."""
         size = self.model.size
         z, y = np.split(v, [self.plq.width], axis=1)
-        product = np.hstack([self.rows.adjoint(y), self.rows.linear_part(z) - self.softness * y])
+        product = np.zeros(v.shape)
+        if len(self.wide):
+            product[:, : self.plq.width] = self.rows.adjoint(y)
+            product[:, self.plq.width :] = self.rows.linear_part(z) - self.softness * y
         if not self.quadratic.is_linear:
             product[:, :size] += self.scales[self.curved] * self.quadratic.hessian_times(z[:, :size])
         return product

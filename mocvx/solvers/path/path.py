@@ -11,7 +11,7 @@ from mocvx.arrays import Array
 from mocvx.certify.proposals import Proposals, RowDuals
 from mocvx.results.status import Status
 from mocvx.solvers.path.conditions import Conditions
-from mocvx.solvers.path.walk import Corner
+from mocvx.solvers.path.walk import NOISE, Corner
 
 LEAST_RISE = 1e-10  # of L's range: a segment that rises less is a vertex, at which only λ and the duals move
 
@@ -22,7 +22,6 @@ class Stretch:
 
     watched: Array
     held: Array  # the values of the others, as a constant and a slope in t
-    first_slopes: Array  # of every value in t, at the start
     rungs: Array  # at the start
     corners: list[Corner]
 
@@ -49,14 +48,18 @@ class Stretch:
 class Path:
     """A *position* is the number of a segment that moves, plus the share of the way along it."""
 
-    def __init__(self, conditions: Conditions, stretches: list[Stretch]) -> None:
+    def __init__(self, conditions: Conditions, stretches: list[Stretch], top_slopes: Array) -> None:
+        """``top_slopes`` are those of every value in λ, above the first corner."""
+        self._top_slopes = top_slopes
         self.conditions = conditions
         self.stretches = stretches
         counts = [len(stretch.corners) for stretch in stretches]
         self._firsts = np.cumsum([0, *counts])
         self._lambdas = np.array([corner.t for stretch in stretches for corner in stretch.corners])
         rises = np.concatenate([np.append(np.diff(self._levels(stretch)), 0.0) for stretch in stretches])
-        self._starts = np.flatnonzero(rises > LEAST_RISE * np.abs(rises).sum())  # corners that begin a segment
+        self._starts = np.flatnonzero(
+            rises > LEAST_RISE * np.abs(rises).sum()
+        )  # corners that begin a segment
         self.rises = rises[self._starts]
 
     def __len__(self) -> int:
@@ -102,7 +105,7 @@ class Path:
         """The minimizer of L alone, and then of Q alone."""
         values = self._values(np.array([self._starts[0], self._firsts[-1] - 1]))
         is_row = self.conditions.is_row
-        values[0, is_row] = self.stretches[0].first_slopes[is_row]
+        values[0, is_row] = self._top_slopes[is_row]
         return self._proposals(values, np.array([0.0, 1.0]), np.array([1.0, 0.0]))
 
     def _values(self, corners: Array) -> Array:
@@ -119,6 +122,9 @@ class Path:
         weights[:, conditions.linear] = on_linear
         weights *= conditions.scales
         total = weights.sum(axis=1, keepdims=True)
+        plq.marks.snap(
+            values, NOISE * conditions.unit
+        )  # a degenerate corner has free coordinates on their marks
         x = model.region.clip(values[:, : model.size])
         found = Proposals.none(model, x, Status.STALLED, "")
         found.weights = weights / total
@@ -144,7 +150,10 @@ class Path:
         factors = plq.owners_weights(weights)[:, marks.rows]
         low, high = (np.where(factors > 0, factors * ends[marks.rows], 0.0) for ends in (plq.low, plq.high))
         side = marks.signs * (z[:, marks.columns] - marks.places)
-        low, high = np.where((side > 0) & (high < np.inf), high, low), np.where((side < 0) & (low > -np.inf), low, high)
+        low, high = (
+            np.where((side > 0) & (high < np.inf), high, low),
+            np.where((side < 0) & (low > -np.inf), low, high),
+        )
         y = np.clip(0.0, low, high)
         slope += y @ plq.rows.matrix[marks.rows]
         waiting = np.arange(len(marks.rows))

@@ -14,15 +14,17 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.clock import Clock
 from mocvx.model.model import Model
-from mocvx.solvers.path.basis import PathLost
+from mocvx.process import one_blas_thread
+from mocvx.solvers.path.basis import Basis, PathLost
 from mocvx.solvers.path.conditions import Conditions
 from mocvx.solvers.path.ladders import Ladders
 from mocvx.solvers.path.path import Path, Stretch
 from mocvx.solvers.path.walk import FIXED, NOISE, Corner, Sizes, Walk
 
-TOPS = (1e3, 1e6, 1e9)  # values of λ, tried in turn until one is above the last corner
+TOPS = (1e2, 1e5, 1e8)  # values of λ, tried in turn until one is above the last corner
+ALL_WATCHED = 1200  # unknowns, up to which a working set saves nothing
 FEWEST_WATCHED = 400  # held unknowns
-STEPS_FOR_EACH_WATCHED = 0.3
+FEWEST_STEPS = 16  # in a stretch
 CHECKED_CORNERS = 8  # in a stretch. An unknown that strays and returns in between is left to the judge
 STEPS_FOR_EACH_UNKNOWN = 50  # a walk that takes more is going round in circles
 UNEVEN = 0.01  # the start's widths differ by this share, so that its corners are not degenerate
@@ -54,13 +56,14 @@ def trace(model: Model, clock: Clock, nanoseconds: float = np.inf) -> Path:
     assert model.plq is not None
     conditions = Conditions(model, model.plq)
     tracer = _Tracer(conditions, clock, nanoseconds)
-    ladders, rungs = tracer.near_the_top()
-    for height, lower in zip(TOPS, (TOPS[0], *TOPS), strict=False):
+    tops = [top * conditions.concentration for top in TOPS]
+    ladders, rungs = tracer.rungs_at(tops[0])
+    for height, lower in zip(tops, (tops[0], *tops), strict=False):
         if height > lower:
             rungs = tracer.walk(ladders.between(height, lower), rungs, 1.0, height)[-1].last_rungs
-        stretches = tracer.walk(ladders, rungs, height, 1.0, only_from_the_top=True)
-        if stretches:
-            return Path(conditions, stretches)
+        slopes = tracer.top_slopes(ladders, rungs)
+        if slopes is not None:
+            return Path(conditions, tracer.walk(ladders, rungs, height, 1.0), slopes)
     raise PathLost("it has no end")
 
 
@@ -75,57 +78,73 @@ class _Tracer:
         self._steps_left = STEPS_FOR_EACH_UNKNOWN * len(self.signs)
         self._block = np.zeros(0, int), np.zeros((0, 0))
 
-    def near_the_top(self) -> tuple[Ladders, Array]:
-        """The rungs at the first of the tops, by a homotopy: from a problem with such strong kinks at the
+    def rungs_at(self, height: float) -> tuple[Ladders, Array]:
+        """The rungs at this λ, by a homotopy: from a problem with such strong kinks at the
         start that it is the solution, as those kinks fade.
         """
         ladders, rungs, is_false = self.conditions.start()
-        at_top = ladders.between(TOPS[0], TOPS[0])
+        at_top = ladders.between(height, height)
         ends = at_top.at(rungs)
         shortfall = -self._slacks(at_top, ends, ends[FIXED, :1], np.zeros(1))[0]
         widths = np.zeros(len(rungs))
         for kind in (self.conditions.is_row, ~self.conditions.is_row):
             widths[kind] = 2 * shortfall[kind].max(initial=0.0) + self.conditions.unit
         widths *= 1 + UNEVEN * np.random.default_rng(0).random(len(rungs))
-        reached = self.walk(at_top.widened(rungs, widths), rungs, 1.0, TOPS[0])[-1].last_rungs
+        reached = self.walk(at_top.widened(rungs, widths), rungs, 1.0, height)[-1].last_rungs
         return ladders.without(np.where(is_false, rungs, -1), reached)
 
-    def walk(
-        self, ladders: Ladders, rungs: Array, t: float, height: float, only_from_the_top: bool = False
-    ) -> list[Stretch]:
-        """From t down to 0, where λ is ``height``. Empty if these rungs should hold for all higher t, and do not."""
+    def walk(self, ladders: Ladders, rungs: Array, t: float, height: float) -> list[Stretch]:
+        """From t down to 0, where λ is ``height``."""
         sizes = Sizes(self.conditions.unit, self.conditions.unit * height)
-        stretches: list[Stretch] = []
         ends = ladders.at(rungs)
-        slacks = self._first_slacks(ladders, ends, rungs, t)
-        room = FEWEST_WATCHED
+        nearness = np.zeros(len(rungs))
+        if len(rungs) > ALL_WATCHED:
+            values = self._solution(ladders, ends, rungs)
+            nearness = self._slacks(ladders, ends, (values[0] + t * values[1])[None], np.array([t]))[0]
+        stretches: list[Stretch] = []
+        room, steps = FEWEST_WATCHED, FEWEST_STEPS
         while t > 0:
-            watched = self._watched(rungs, slacks, room)
+            watched = self._watched(rungs, nearness, room)
+            is_whole = len(watched) == len(rungs)
             held = ends[FIXED] * (rungs % 2)
             base = (self.conditions.times(held) + ladders.c)[:, watched]
-            is_row = self.conditions.is_row[watched]
-            walk = Walk(self._matrix(watched), ladders.taken(watched), is_row, base, rungs[watched], t, sizes)
-            first = held.copy()
-            first[:, watched] = walk.values()
-            if only_from_the_top and not stretches and not self._holds_for_ever(ladders, ends, first, rungs):
-                return []
-            corners = self._corners(walk, np.inf if len(watched) == len(rungs) else STEPS_FOR_EACH_WATCHED * room)
-            stretch = Stretch(watched, held, first[1], rungs, corners)
-            if len(watched) < len(rungs):
-                stretch, slacks = self._checked(stretch, ladders, ends, sizes)
-            if len(stretch.corners) > 1:
+            matrix, is_row = self._matrix(watched), self.conditions.is_row[watched]
+            with one_blas_thread:  # a step is too short to share
+                walk = Walk(matrix, ladders.taken(watched), is_row, base, rungs[watched], t, sizes)
+                stretch = Stretch(watched, held, rungs, self._corners(walk, np.inf if is_whole else steps))
+            if not is_whole:
+                stretch, nearness = self._checked(stretch, ladders, ends, sizes)
+            gain = len(stretch.corners) - 1
+            if gain:
                 stretches.append(stretch)
                 t, rungs = stretch.corners[-1].t, stretch.last_rungs
                 ends[:, :, watched] = walk.ladders.at(rungs[watched])
-            else:
+            elif steps <= FEWEST_STEPS:
                 room *= 2
+            steps = max(min(2 * gain, room // 2), FEWEST_STEPS)
             room = max(room, np.count_nonzero(rungs % 2 == 0))
         return stretches
+
+    def top_slopes(self, ladders: Ladders, rungs: Array) -> Array | None:
+        """The values' slopes in t, if these rungs hold for ever: no slack closes, and z stands still."""
+        ends = ladders.at(rungs)
+        slopes = self._solution(ladders, ends, rungs)[1]
+        forces = self.signs * (self.conditions.times(slopes[None])[0] + ladders.c[1])
+        moving = np.where(rungs % 2, forces, slopes)
+        opening = np.where(np.isfinite(ends[::2, 0]), [moving - ends[0, 1], ends[2, 1] - moving], 0.0)
+        drift = np.abs(slopes[~self.conditions.is_row]).max()
+        holds = max(-opening.min(), drift) <= NOISE * max(self.conditions.unit, np.abs(slopes).max())
+        return slopes if holds else None
 
     def _corners(self, walk: Walk, most: float) -> list[Corner]:
         corners = [walk.corner()]
         while walk.t > 0 and len(corners) <= most:
-            corners += walk.descend()
+            try:
+                corners += walk.descend()
+            except PathLost:
+                if most == np.inf:
+                    raise
+                break  # a slide may have to end at an unknown that is not watched
             self._steps_left -= 1
             self.nanoseconds -= STEP_NANOSECONDS + walk.basis.count**2
             if self._steps_left < 0 or self.nanoseconds < 0 or self.clock.expired:
@@ -133,19 +152,18 @@ class _Tracer:
         return corners
 
     def _checked(self, stretch: Stretch, ladders: Ladders, ends: Array, sizes: Sizes) -> tuple[Stretch, Array]:
-        """The stretch up to where an unwatched unknown strays, and the slacks by which to choose anew."""
+        """The stretch up to where an unwatched unknown strays, and how near each is expected to come."""
         sound = np.flatnonzero([corner.is_basis for corner in stretch.corners])
         chosen = sound[np.unique(np.linspace(0, len(sound) - 1, CHECKED_CORNERS).astype(int))]
         times = np.array([stretch.corners[i].t for i in chosen])
         slacks = self._slacks(ladders, ends, stretch.values(chosen), times)
-        slacks[:, stretch.watched] = np.inf
-        allowed = NOISE * (np.where(self.conditions.is_row, *sizes) + sizes.primal * times[:, None])
-        holds = np.append((slacks[1:] >= -allowed[1:]).all(axis=1), False)
+        # An unknown that was watched may have changed its rung, so it is simply watched again if it did.
+        moved = np.any([stretch.corners[i].rungs != stretch.corners[0].rungs for i in chosen], axis=0)
+        slacks[:, stretch.watched[moved]] = 0.0
+        allowed = NOISE * (max(sizes) + sizes.primal * times)
+        holds = np.append(slacks[1:].min(axis=1) >= -allowed[1:], False)
         last = int(holds.argmin())
-        kept = stretch.up_to(chosen[last])
-        values = kept.values(chosen[[last]])
-        fresh = self._slacks(ladders, ladders.at(kept.last_rungs), values, times[[last]])[0]
-        return kept, np.minimum(fresh, slacks[last : last + 2].min(axis=0))
+        return stretch.up_to(chosen[last]), slacks[last:].min(axis=0)
 
     def _slacks(self, ladders: Ladders, ends: Array, values: Array, t: Array) -> Array:
         """How far each held unknown's force is from the nearer end of its rung."""
@@ -153,31 +171,21 @@ class _Tracer:
         forces = self.signs * (self.conditions.times(values) + ladders.c[0] + t * ladders.c[1])
         return np.minimum(forces - ends[0, 0] - t * ends[0, 1], ends[2, 0] + t * ends[2, 1] - forces)
 
-    def _first_slacks(self, ladders: Ladders, ends: Array, rungs: Array, t: float) -> Array:
-        """With the free unknowns solved for."""
-        if len(rungs) <= 2 * FEWEST_WATCHED:
-            return np.zeros(len(rungs))
+    def _solution(self, ladders: Ladders, ends: Array, rungs: Array) -> Array:
+        """Every value on these rungs, as a constant and a slope in t."""
         free = np.flatnonzero(rungs % 2 == 0)
-        fixed = ends[FIXED, 0] + t * ends[FIXED, 1]
-        values = (fixed * (rungs % 2))[None]
-        base = self.conditions.times(values)[0] + ladders.c[0] + t * ladders.c[1]
-        values[0, free] = np.linalg.solve(self.conditions.block(free), (self.signs * fixed - base)[free])
-        return self._slacks(ladders, ends, values, np.array([t]))[0]
+        values = ends[FIXED] * (rungs % 2)
+        if len(free):
+            right = self.signs * ends[FIXED] - self.conditions.times(values) - ladders.c
+            values[:, free] = -right[:, free] @ Basis(self.conditions.block(free), np.arange(len(free))).negated_inverse
+        return np.asarray(values)
 
-    def _holds_for_ever(self, ladders: Ladders, ends: Array, values: Array, rungs: Array) -> bool:
-        """Whether no slack closes as t rises, and z stands still."""
-        forces = self.signs * (self.conditions.times(values[1:])[0] + ladders.c[1])
-        moving = np.where(rungs % 2, forces, values[1])
-        opening = np.where(np.isfinite(ends[::2, 0]), [moving - ends[0, 1], ends[2, 1] - moving], 0.0)
-        drift = np.abs(values[1, ~self.conditions.is_row]).max()
-        return bool(max(-opening.min(), drift) <= NOISE * max(self.conditions.unit, np.abs(values[1]).max()))
-
-    def _watched(self, rungs: Array, slacks: Array, room: int) -> Array:
+    def _watched(self, rungs: Array, nearness: Array, room: int) -> Array:
         is_free = rungs % 2 == 0
         count = np.count_nonzero(is_free) + room
-        if count + room >= len(rungs):
+        if len(rungs) <= max(count + room, ALL_WATCHED):
             return np.arange(len(rungs))
-        return np.sort(np.argpartition(np.where(is_free, -np.inf, slacks), count)[:count])
+        return np.sort(np.argpartition(np.where(is_free, -np.inf, nearness), count)[:count])
 
     def _matrix(self, watched: Array) -> Array:
         if not np.array_equal(watched, self._block[0]):

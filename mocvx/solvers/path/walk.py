@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mocvx.arrays import EPS, Array
+from mocvx.certify.tolerances import ROUNDING
 from mocvx.solvers.path.basis import Basis, PathLost
 from mocvx.solvers.path.ladders import Ladders
 
@@ -48,7 +49,14 @@ class Sizes(NamedTuple):
 
 class Walk:
     def __init__(
-        self, matrix: Array, ladders: Ladders, is_row: Array, base: Array, rungs: Array, t: float, sizes: Sizes
+        self,
+        matrix: Array,
+        ladders: Ladders,
+        is_row: Array,
+        base: Array,
+        rungs: Array,
+        t: float,
+        sizes: Sizes,
     ) -> None:
         """``base`` is Mv + c with the free unknowns at 0."""
         self.ladders = ladders
@@ -70,7 +78,7 @@ class Walk:
         slacks[0] *= -1.0
         free = self.basis.members
         largest = np.abs(self.moving[0, free]).max(initial=0.0, where=self.is_primal[free])
-        primal, dual = (-NOISE * max(size, largest) for size in self.sizes)
+        primal, dual = (-NOISE * max(size, largest) - self._rounding for size in self.sizes)
         sides, unknowns = (slacks[:, 0] < np.where(self.is_primal, primal, dual)).nonzero()
         if not len(unknowns):
             self.t = 0.0
@@ -101,6 +109,7 @@ class Walk:
         residual = image[:, free] - wanted
         error = np.abs(residual).max(initial=0.0)
         size = np.abs(right).max(initial=0.0)
+        self._rounding = ROUNDING * size
         if not error <= RESIDUAL * size:
             if not np.isfinite(error):
                 raise PathLost("its equations have no finite solution")
@@ -151,11 +160,11 @@ class Walk:
     def _slide(self, event: Event, place: int) -> Event | None:
         """At this t, along the null vector that takes the event's unknown into its new rung."""
         basis, unknown = self.basis, event.unknown
-        change = basis.column(place) * event.direction
+        change = basis.column(place) * -event.direction
         if self._is_free(unknown):
             change[place] = event.direction
         else:
-            change *= -self.signs[unknown]
+            change *= self.signs[unknown]
             change[place] = 0.0
         rates = self.signs * (change @ basis.rows)
         rates[basis.members] = change
