@@ -46,7 +46,6 @@ def _ignoring_warnings() -> Iterator[None]:
 _thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a small solve
 
 
-
 def _limiting_scipys_blas() -> AbstractContextManager[object]:
     """SciPy's wheels bring a second BLAS. Its threads and NumPy's wait busily, and take each other's cores."""
     paths = [pool["filepath"] for pool in _thread_pools().info() if "scipy.libs" in pool["filepath"]]

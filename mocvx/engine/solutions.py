@@ -9,13 +9,14 @@ from mocvx.certify.points import Halt, Points
 from mocvx.engine.engine import Engine
 from mocvx.results.solution import Solution
 
-AT_A_TIME = 64  # points, since the user's multipliers can be large
+AT_A_TIME = 100_000  # entries of x, since the multipliers pass through several arrays of that size
 
 
 def solutions(engine: Engine, points: Points) -> list[Solution]:
     dressed: list[Solution] = []
-    for first in range(0, len(points), AT_A_TIME):
-        some = points.take(slice(first, first + AT_A_TIME))
+    room = max(1, AT_A_TIME // engine.model.size)
+    for first in range(0, len(points), room):
+        some = points.take(slice(first, first + room))
         dressed += _dressed(engine, some)
     return dressed
 

@@ -43,19 +43,26 @@ class Affine:
         return diagonal if np.count_nonzero(diagonal) == self.matrix.nnz else None
 
     @cached_property
+    def by_columns(self) -> Matrix:
+        """A wide sparse matrix stored so that a product streams through x, and does not jump about in it."""
+        rows, columns = self.matrix.shape
+        return sp.csc_array(self.matrix) if sp.issparse(self.matrix) and columns > 2 * rows else self.matrix
+
+    @cached_property
     def _transposed(self) -> Matrix:
-        return self.matrix.T
+        return self.by_columns.T
 
     def __call__(self, x: Array) -> Array:
         return self.linear_part(x) + self.offset
 
     def linear_part(self, x: Array) -> Array:
-        """A large dense matrix is spared the columns that are zero in every point."""
-        if isinstance(self.matrix, np.ndarray) and self.matrix.size > WORTH_SKIPPING:
+        """A large matrix is spared the columns that are zero in every point."""
+        matrix = self.by_columns
+        if matrix.size > WORTH_SKIPPING and getattr(matrix, "format", "csc") == "csc":
             support = np.flatnonzero(x.any(axis=0))
             if 10 * len(support) < x.shape[1]:
-                return x[:, support] @ self.matrix[:, support].T
-        return self._product(x, self.matrix)
+                return times(x[:, support], matrix[:, support].T)
+        return self._product(x, matrix)
 
     def weighted(self, factors: Array) -> Affine:
         """With each row multiplied by its factor."""
@@ -75,4 +82,8 @@ class Affine:
             return batch
         if self._diagonal is not None:
             return batch * self._diagonal
-        return times(batch, matrix.T) if isinstance(matrix, np.ndarray) else np.ascontiguousarray((matrix @ batch.T).T)
+        return (
+            times(batch, matrix.T)
+            if isinstance(matrix, np.ndarray)
+            else np.ascontiguousarray((matrix @ batch.T).T)
+        )

@@ -39,7 +39,9 @@ def _by_conjugate_gradients(parts: Sequence[Affine], roots: Array, residuals: li
     first = sum(residual @ residual for residual in residuals)
     last_slope, steepest = np.inf, 0.0
     for _ in range(MOST_ITERATIONS):
-        gradient = sum(root * part.adjoint(r[None])[0] for (root, part), r in zip(pairs, residuals, strict=True))
+        gradient = sum(
+            root * part.adjoint(r[None])[0] for (root, part), r in zip(pairs, residuals, strict=True)
+        )
         slope, left = gradient @ gradient, sum(residual @ residual for residual in residuals)
         if slope <= NEAR_ENOUGH**2 * steepest * left or left <= SOLVED**2 * first:
             break

@@ -20,6 +20,7 @@ from mocvx.batch import Batch
 
 # Rounding. A test that ignored it could never be passed at the maximum.
 SLOPE_ROUNDING = 16 * EPS  # of a row's size times the reach
+SHORT_SUM = 2000  # terms; the rounding in a longer one, whose terms are often equal, grows with its length
 VALUE_ROUNDING = 64 * EPS  # of the reach squared
 DUALITY_GAP = 1e-9  # of ½‖y − x‖²: closing it further would not change the step that is taken
 ACCEPTED_ERROR = 1e3  # times rounding: an ascent that gets stuck this close has not failed
@@ -101,12 +102,16 @@ def maximize(dual: Dual, z: Array, simplex: int, movable: Array, signless: Array
     return best, failed
 
 
+def _slope_rounding(point: DualPoint) -> float:
+    return SLOPE_ROUNDING * max(1.0, point.y.shape[1] / SHORT_SUM)
+
+
 def _face(dual: Dual, point: DualPoint, simplex: int, movable: Array, signless: Array) -> _Face:
     """Frank–Wolfe's test: a multiplier at 0 is freed if raising it gains more than rounding."""
     pulls = np.abs(point.z) * dual.sizes
     reach = dual.radius + pulls.sum(axis=1)
     gain = point.gradient.copy()
-    rounding = dual.sizes * (SLOPE_ROUNDING * reach[:, None])
+    rounding = dual.sizes * (_slope_rounding(point) * reach[:, None])
     if simplex:
         mean_gain = dots(point.z[:, :simplex], gain[:, :simplex])
         mean_rounding = SLOPE_ROUNDING * reach * pulls[:, :simplex].sum(axis=1)
@@ -181,7 +186,7 @@ class _Ray(Batch):
             value=start.value,
             slope=dots(start.gradient, step),
             value_rounding=VALUE_ROUNDING * reach**2,
-            slope_rounding=SLOPE_ROUNDING * reach * dots(np.abs(step), dual.sizes),
+            slope_rounding=_slope_rounding(start) * reach * dots(np.abs(step), dual.sizes),
         )
 
     def at(self, t: Array, simplex: int) -> Array:

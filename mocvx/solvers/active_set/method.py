@@ -25,6 +25,7 @@ from mocvx.results.status import Status
 from mocvx.solvers.active_set.face import Face, Faces
 from mocvx.solvers.active_set.rows import Rows
 
+UNSETTLED = "The active set did not settle."
 ROUNDING = 2e-13  # of a row's size: what a Newton step leaves of a row that it solves
 EXACT = 1e-10  # a face is solved to this error while steps still gain, and a row this near to binding binds
 MOST_IDLE = 5  # steps in a row on one face that do not halve the error
@@ -88,11 +89,15 @@ class ActiveSet:
             return None
         return None if all(o.is_linear for o in model.objectives) else cls(model, model.penalties)
 
+    def fits(self, tasks: Tasks) -> Array:
+        """Newton's step needs some curvature in the weighted sum."""
+        return np.asarray(~tasks.is_margin & (tasks.guess[:, self.curved] > 0).any(axis=1))
+
     def solve(
         self, tasks: Tasks, scales: Array, lengths: Array, tol: Array, budget: Budget, clock: Clock
     ) -> Proposals:
         """Tasks that outrun the budget come back as they were."""
-        found = Proposals.none(self.model, tasks.x, Status.STALLED, "The active set did not settle.")
+        found = Proposals.none(self.model, tasks.x, Status.STALLED, UNSETTLED)
         runs = self._begin(tasks, scales, lengths, tol)
         largest = budget.largest_face if self.faces.rank == np.inf else self.model.size
         with np.errstate(all="ignore"):

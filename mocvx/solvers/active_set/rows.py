@@ -48,6 +48,11 @@ class Rows:
             gradient += np.dot(multipliers[:, q:], self.linear)
         return shortest_subgradient(self.penalties, x, gradient, multipliers[:, :q])
 
+    def all_multipliers(self, weights: Array, constraints: Array) -> Array:
+        """One for each row, from the constraints' own in the region's order."""
+        linear, curved = np.split(constraints, [len(self.linear)], axis=1)
+        return np.hstack([weights, curved, linear])
+
     def snapped(self, x: Array, share: float) -> Array:
         """x moved onto each bound or kink that is within this share of its largest entry."""
         penalties = self.penalties

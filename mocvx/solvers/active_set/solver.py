@@ -12,6 +12,7 @@ from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
 from mocvx.model.model import Model
 from mocvx.solvers.active_set.method import ActiveSet, Budget
+from mocvx.solvers.active_set.working_set import SMALLEST_MODEL, WorkingSetSolver
 from mocvx.solvers.protocol import Context, Solver
 from mocvx.solvers.work import LIBRARY_WORK, pass_nanoseconds
 
@@ -43,6 +44,8 @@ def offer(context: Context) -> list[Solver]:
         ActiveSetSolver(context, method, budget, budget.steps * _passes_in_a_step(model, method, budget))
         for budget in (QUADRATIC_BUDGETS if model.is_quadratic.all() else SMOOTH_BUDGETS)
     ]
+    if model.is_quadratic.all() and model.size >= SMALLEST_MODEL:
+        solvers.append(WorkingSetSolver(context, method, QUADRATIC_BUDGETS))
     return [*solvers, Polisher(context, method, POLISH, work=1.5 * LIBRARY_WORK)]
 
 
@@ -60,11 +63,12 @@ class ActiveSetSolver:
     method: ActiveSet
     budget: Budget
     work: float
+    name = "a batched active-set method"
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
         """Careful steps cannot find their way to limits that the start breaks, if there is one."""
         outside = tasks.binding & (best.values > tasks.limits).any(axis=1)
-        return unfinished & self._fits(tasks) & ~(outside & self.budget.careful)
+        return unfinished & self.method.fits(tasks) & ~(outside & self.budget.careful)
 
     def propose(self, tasks: Tasks) -> Proposals:
         context = self.context
@@ -74,10 +78,6 @@ class ActiveSetSolver:
             tasks, scales, lengths, context.judge.aims(tasks), self.budget, context.clock
         )
 
-    def _fits(self, tasks: Tasks) -> Array:
-        """Newton's step needs some curvature in the weighted sum."""
-        return np.asarray(~tasks.is_margin & (tasks.guess[:, self.method.curved] > 0).any(axis=1))
-
 
 class Polisher(ActiveSetSolver):
     """Puts an interior-point answer on its bounds and kinks, and solves there, so that zeros are exact."""
@@ -85,7 +85,7 @@ class Polisher(ActiveSetSolver):
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
         has_marks = self.context.model.region.has_bounds or self.method.rows.penalties.bends
         is_off_face = ~best.on_face & has_marks
-        return (is_off_face | (best.settled & ~best.converged)) & self._fits(tasks)
+        return (is_off_face | (best.settled & ~best.converged)) & self.method.fits(tasks)
 
     def propose(self, tasks: Tasks) -> Proposals:
         tasks.start_from(self.method.rows.snapped(tasks.near, NEAR_A_MARK))

@@ -151,7 +151,9 @@ class _Tracer:
                 raise PathLost("it has too many corners")
         return corners
 
-    def _checked(self, stretch: Stretch, ladders: Ladders, ends: Array, sizes: Sizes) -> tuple[Stretch, Array]:
+    def _checked(
+        self, stretch: Stretch, ladders: Ladders, ends: Array, sizes: Sizes
+    ) -> tuple[Stretch, Array]:
         """The stretch up to where an unwatched unknown strays, and how near each is expected to come."""
         sound = np.flatnonzero([corner.is_basis for corner in stretch.corners])
         chosen = sound[np.unique(np.linspace(0, len(sound) - 1, CHECKED_CORNERS).astype(int))]
@@ -177,7 +179,9 @@ class _Tracer:
         values = ends[FIXED] * (rungs % 2)
         if len(free):
             right = self.signs * ends[FIXED] - self.conditions.times(values) - ladders.c
-            values[:, free] = -right[:, free] @ Basis(self.conditions.block(free), np.arange(len(free))).negated_inverse
+            values[:, free] = (
+                -right[:, free] @ Basis(self.conditions.block(free), np.arange(len(free))).negated_inverse
+            )
         return np.asarray(values)
 
     def _watched(self, rungs: Array, nearness: Array, room: int) -> Array:
