@@ -18,6 +18,7 @@ FACE_TOLERANCE = 1e-10  # enough to show which rows bind, and the exact answer c
 LOOSE_TOLERANCE = 1e-8  # Clarabel's default, for a program on which the tighter ones have failed
 USUAL_REGULARIZATION = 1e-8  # Clarabel's default, which keeps a singular KKT matrix factorizable
 LIGHT_REGULARIZATION = 1e-10  # disturbs an ill-conditioned program less
+BEST_RESIDUAL = 1e-12
 FAR_LIMIT = 1e6  # in a scaled program, a limit beyond this is a "big M", which wrecks the iteration
 
 
@@ -66,13 +67,15 @@ def solve_clarabel(program: Program, seconds: float, attempt: int) -> Answer:
 class ClarabelWorkspace:
     """For programs that differ only in their numbers, with P as its upper triangle. Nothing is checked."""
 
-    def __init__(self, tolerances: tuple[float, float], refines: bool) -> None:
+    def __init__(self, tolerances: tuple[float, float], refines: bool, feasibility_margin: float = 1.0) -> None:
         self._tolerances = tolerances  # the tightest and the loosest to ask for
         self._refines = refines  # its linear solves, which takes a third of the time
+        self._feasibility_margin = feasibility_margin  # how much smaller than the gap the residuals must be
         self._solver: Any = None
 
     def solve(self, program: Program, tolerance: float, seconds: float) -> Answer:
         settings = _common_settings(seconds, float(np.clip(tolerance, *self._tolerances)))
+        settings.tol_feas = max(settings.tol_feas / self._feasibility_margin, BEST_RESIDUAL)
         settings.iterative_refinement_enable = self._refines
         settings.presolve_enable = False  # this and the next would forbid updates
         settings.chordal_decomposition_enable = False

@@ -78,7 +78,10 @@ def _solved(highs: Any, bounds: _Bounds, seconds: float) -> Answer:
     import highspy
 
     highs.setOptionValue("time_limit", time_limit(seconds))
-    _run_on_a_scheduler_of_its_own(highs)
+    try:
+        _run_on_a_scheduler_of_its_own(highs)
+    except Exception:  # the next solver gets the task
+        return NO_ANSWER
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return NO_ANSWER
     solution = highs.getSolution()

@@ -12,17 +12,19 @@ gain is bounded by the box or by H. Only where there is neither is it assumed to
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mocvx.arrays import TINY, Array, dots, norms, times, weighted
 from mocvx.certify.cones import into_dual_cones
-from mocvx.certify.proposals import Duals, Proposals, RowDuals
+from mocvx.certify.proposals import Duals, Proposals, RowDuals, SpectralDuals
 from mocvx.model.frame import Frame
 from mocvx.model.model import Model
 from mocvx.model.plq import PLQ
 from mocvx.model.prox import Penalties
+from mocvx.model.spectral import Spectral
 from mocvx.model.subgradient import shortest_subgradient
 
 
@@ -47,7 +49,11 @@ def lower_bounds(model: Model, proposals: Proposals, values: Array, reach: Array
         if isinstance(evidence, Duals):
             minorant = _from_conic_duals(model, evidence.frame, chosen)
         elif isinstance(evidence, RowDuals) and model.plq is not None:
+            chosen = replace(chosen, x=chosen.witness)  # a bound may be taken anywhere
             minorant = _from_row_duals(model, model.plq, chosen)
+        elif isinstance(evidence, SpectralDuals) and model.spectral is not None:
+            chosen = replace(chosen, x=model.region.clip(chosen.witness))
+            minorant = _from_spectral_duals(model, model.spectral, chosen)
         elif model.penalties is not None:
             minorant = _from_multipliers(model, model.penalties, chosen, values[rows])
         else:
@@ -85,6 +91,26 @@ def _from_multipliers(model: Model, penalties: Penalties, proposals: Proposals, 
     # At x, the kinks lie above their tangent at the witness by this much.
     height -= dots(mix, penalties.change(witness, x)) - dots(slope - gradient, x - witness)
     return Minorant(height, slope, np.hstack([pressure, linear, curved]))
+
+
+def _from_spectral_duals(model: Model, spectral: Spectral, proposals: Proposals) -> Minorant:
+    """Each matrix's terms give way to a linear function below them. All that is left is separable."""
+    x, weights, penalties = proposals.x, proposals.weights, spectral.penalties
+    claimed = np.array([duals.slopes for duals in proposals.duals])
+    slopes = np.zeros(x.shape)
+    cones = np.zeros((len(x), model.region.cone_size))
+    height = dots(weights, penalties.value(x))
+    for terms in spectral.matrices:
+        slopes[:, terms.columns], constant = terms.minorant(claimed[:, terms.columns], weights)
+        height += constant
+        if terms.cone_entries is not None:
+            cones[:, terms.cone_entries] = terms.cone_multipliers(slopes[:, terms.columns], weights)
+    for weight, objective in zip(weights.T, model.objectives, strict=True):
+        height += weight * objective.quadratic.value(x)
+    gradient = (weights[:, None] @ model.smooth(x)[1])[:, 0] + weights @ penalties.linear + slopes
+    slope, pressure = shortest_subgradient(penalties, x, gradient, weights)
+    multipliers = np.hstack([pressure, model.region.rows.linear_part(slopes), cones])
+    return Minorant(height + dots(slopes, x), slope, multipliers)
 
 
 def _from_row_duals(model: Model, plq: PLQ, proposals: Proposals) -> Minorant:

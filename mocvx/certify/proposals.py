@@ -34,6 +34,13 @@ class RowDuals:
     auxiliaries: Array
 
 
+@dataclass(frozen=True, eq=False)
+class SpectralDuals:
+    """Evidence for a model with spectral terms, for weights that add up to 1."""
+
+    slopes: Array  # of those terms, in x
+
+
 @dataclass
 class Proposals(Batch):
     """Nothing here is believed. ``status`` and ``message`` stand unless the judge is convinced."""
@@ -41,8 +48,8 @@ class Proposals(Batch):
     x: Array
     weights: Array  # of the sum that x is said to minimize; NaN if nothing is said
     multipliers: Array  # in the region's order
-    witness: Array  # a point at or next to x that lies exactly on the right bounds and kinks
-    duals: Array  # ``Duals``, ``RowDuals``, or None where the multipliers are evidence enough
+    witness: Array  # the point, at or next to x, that the multipliers or duals belong to
+    duals: Array  # one of the three kinds above, or None where the multipliers are evidence enough
     ray: Array  # a direction said to improve without end, or None
     settled: Array  # whether the solver's own stopping rule was met
     on_face: Array  # False for an interior-point answer, which lies just off its bounds and kinks

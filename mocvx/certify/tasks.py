@@ -28,7 +28,7 @@ class Tasks(Batch):
     ranges: Array  # of the objectives between the front's ends; NaN until those are known
     diameter: Array  # of the front; 0 until it is known
     aim: Array  # the accuracy worth trying for, if that is finer than the user's tolerance
-    needs_aim: Array  # False where a point well within the tolerance will do, if the aim comes dear
+    needs_aim: Array  # False where a point within the tolerance will do, if the aim comes dear
 
     @classmethod
     def of(cls, x: Array, weights: Array, limits: Array, guess: Array, binding: bool) -> Tasks:

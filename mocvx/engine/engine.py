@@ -123,7 +123,7 @@ class Engine:
         tasks = tasks.copy()
         best = Points.unsolved(self.model, tasks.x, Status.SOLVER_ERROR, UNTRIED)
         near_enough = np.minimum(NEAR_ENOUGH * self.judge.aims(tasks), self.judge.tol)
-        will_do = np.where(tasks.needs_aim, 0.0, self.judge.tol / NEAR_ENOUGH)
+        will_do = np.where(tasks.needs_aim, 0.0, self.judge.tol)
         try:
             for solver in solvers:
                 if self.clock.expired:
@@ -158,7 +158,8 @@ class Engine:
         best.put(rows[better], found.take(better))
         usable = all_finite(found.x) & (better | ~known.converged)
         tasks.near[rows[usable]] = found.x[usable]
-        progressed = found.feasible & all_finite(found.values) & (better | (proposals.iterations > 0))
+        is_close = found.error < 1  # or else the start may well be the better point
+        progressed = found.feasible & all_finite(found.values) & ((better & is_close) | (proposals.iterations > 0))
         tasks.x[rows[progressed]] = found.x[progressed]
         proved = better & np.isfinite(found.error)
         tasks.guess[rows[proved]] = found.weights[proved]

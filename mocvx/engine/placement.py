@@ -76,8 +76,9 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
                 model.move_to(_measured(model, pulls, target, anchor, moved))
             else:
                 model.move_to(replace(model.geometry, anchor=anchor))
-            model.move_to(_where_the_set_allows(model, pulls, clock))
             model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
+            if _is_stopped_short(model, pulls, clock):
+                model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
     except KeyboardInterrupt:
         clock.interrupted = True
 
@@ -111,28 +112,35 @@ def _downhill(model: Model, x: Array) -> Array:
     return points
 
 
-def _where_the_set_allows(model: Model, pulls: list[Pull], clock: Clock) -> Geometry:
-    """A weak ridge pulls from very far off. If constraints stop every such pull, they set the scale."""
-    geometry, anchor = model.geometry, model.geometry.anchor
-    edges = _clearances(model, anchor)
-    edges = edges[np.isfinite(edges) & (edges > NO_ROOM * (norms(anchor) + geometry.unit))]
-    if not len(edges):  # the anchor is too rough to tell, but the origin is exact
-        origin = np.zeros(model.size)
-        edges = np.append(_clearances(model, origin), breach(model, origin[None]))
-        edges = edges[np.isfinite(edges) & (edges > 0)]
-    if not len(edges) or geometry.unit <= FAR_PAST_THE_EDGES * np.median(edges):
-        return geometry
-    nearer = float(np.median(edges))
-    model.move_to(replace(geometry, unit=nearer))
+def _is_stopped_short(model: Model, pulls: list[Pull], clock: Clock) -> bool:
+    """A weak ridge pulls from very far off. If constraints stop every such pull, move to their scale."""
+    geometry = model.geometry
+    nearer = _typical_clearance(model)
+    if geometry.unit <= FAR_PAST_THE_EDGES * nearer:
+        return False
+    anchor = geometry.anchor
     wanted = np.vstack([anchor, *(pull.target(anchor) for pull in pulls), _downhill(model, anchor)])
+    model.move_to(replace(geometry, unit=nearer))
     try:
         reached = _starts(model, clock).projector.project(wanted)
+        radius = max(nearer, float(norms(reached - reached[0]).max()))
     except Halt:
-        return geometry
-    radius = max(nearer, float(norms(reached - reached[0]).max()))
-    if radius > CRAMPED * geometry.unit:
-        return geometry
-    return replace(geometry, anchor=reached[0], unit=radius, radius=radius)
+        radius = np.inf
+    is_stopped = radius <= CRAMPED * geometry.unit
+    model.move_to(replace(geometry, anchor=reached[0], unit=radius, radius=radius) if is_stopped else geometry)
+    return is_stopped
+
+
+def _typical_clearance(model: Model) -> float:
+    """From the anchor; or from the origin, which is exact, if the anchor is too rough to tell."""
+    anchor, origin = model.geometry.anchor, np.zeros(model.size)
+    edges = _clearances(model, anchor)
+    edges = edges[np.isfinite(edges) & (edges > NO_ROOM * (norms(anchor) + model.geometry.unit))]
+    if not len(edges):
+        edges = np.append(_clearances(model, origin), breach(model, origin[None]))
+        edges = edges[np.isfinite(edges) & (edges > 0)]
+    # A unit is spread over all the coordinates, and an edge lies along one.
+    return float(np.median(edges) * np.sqrt(model.size)) if len(edges) else np.inf
 
 
 def _clearances(model: Model, x: Array) -> Array:

@@ -19,6 +19,7 @@ from mocvx.clock import Clock
 from mocvx.model.affine import Affine
 from mocvx.model.frame import Frame
 from mocvx.model.model import Model
+from mocvx.model.spectral import MatrixTerms
 from mocvx.results.status import Status
 from mocvx.subproblem.protocol import Question, Route
 from mocvx.subproblem.routes import coupling_rows
@@ -42,6 +43,9 @@ class Projector:
         emptiness.refuse_contradiction(self.model)
         result = self.model.region.clip(x).copy()
         rows = np.flatnonzero(self.is_outside(result) | self._only_a_solver_can_tell(result))
+        if len(rows) and self._is_spectral:
+            result[rows] = self._by_eigenvalues(result[rows])
+            return result
         if len(rows):
             result[rows], failed = self._attempt(x[rows], result[rows])
             rows = rows[failed | self.is_outside(result[rows])]
@@ -51,7 +55,20 @@ class Projector:
 
     @property
     def is_cheap(self) -> bool:
-        return self.route.name == "dual" and coupling_rows(self.model) <= FEW_ROWS
+        return self._is_spectral or (self.route.name == "dual" and coupling_rows(self.model) <= FEW_ROWS)
+
+    @property
+    def _is_spectral(self) -> bool:
+        """Whether the nearest point comes from eigenvalues alone."""
+        region, spectral = self.model.region, self.model.spectral
+        is_bounded = np.isfinite(region.lower) | np.isfinite(region.upper)
+        return spectral is not None and not any(is_bounded[terms.columns].any() for terms in spectral.matrices)
+
+    def _by_eigenvalues(self, x: Array) -> Array:
+        model = self.model
+        for terms in model.spectral.matrices if model.spectral else ():
+            x[:, terms.columns] = terms.nearest(x, usual=_usual_eigenvalue(model, terms))
+        return x
 
     def project_roughly(self, x: Array) -> Array:
         """To the judge's accuracy and no further, which one workspace can do with no finishing steps."""
@@ -182,3 +199,13 @@ class Projector:
             "No inner solver found a feasible point, or proved that there is none. "
             "The constraints may leave almost no room.",
         )
+
+
+def _usual_eigenvalue(model: Model, terms: MatrixTerms) -> float:
+    """Where log det balances its objective's slope along the identity, or else the model's unit."""
+    side = terms.shape[0]
+    for weight, objective in zip(terms.log_det, model.objectives, strict=True):
+        slope = objective.quadratic.linear[terms.columns][:: side + 1].mean() / terms.scale
+        if weight > 0 and slope > 0:
+            return float(weight / slope)
+    return float(terms.scale * model.geometry.unit / np.sqrt(side))

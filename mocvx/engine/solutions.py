@@ -9,12 +9,14 @@ from mocvx.certify.points import Halt, Points
 from mocvx.engine.engine import Engine
 from mocvx.results.solution import Solution
 
-AT_A_TIME = 100_000  # entries of x, since the multipliers pass through several arrays of that size
+# At a time, since the multipliers pass through several large arrays.
+MOST_POINTS = 64
+MOST_ENTRIES = 100_000
 
 
 def solutions(engine: Engine, points: Points) -> list[Solution]:
     dressed: list[Solution] = []
-    room = max(1, AT_A_TIME // engine.model.size)
+    room = min(MOST_POINTS, 1 + MOST_ENTRIES // engine.model.size)
     for first in range(0, len(points), room):
         some = points.take(slice(first, first + room))
         dressed += _dressed(engine, some)

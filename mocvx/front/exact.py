@@ -124,6 +124,7 @@ def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact:
         approximation.midpoints = np.vstack(midpoints)[::in_order]
     approximation.sizes, approximation.diameter = sizes, diameter
     approximation.points = approximation.with_cuts_kept(points)
+    approximation.log.progress(len(points), len(points))
 
 
 def _parts(engine: Engine, positions: Array) -> list[Array]:

@@ -78,6 +78,7 @@ class Model:
         self.why_no_prox = found if isinstance(found, str) else None
         self.size, self.count = source.layout.size, len(self.objectives)
         self.convex = all(objective.convex for objective in self.objectives)
+        self.spectral = source.spectral(self.region) if self.convex and self.penalties is None else None
         self.is_quadratic = np.array([objective.tape is None for objective in self.objectives])
         self.has_g = any(objective.g is not None for objective in self.objectives)
 
@@ -215,6 +216,8 @@ class Model:
         """The cones, beyond linear rows, that the subproblem needs."""
         if self.penalties is not None and self.penalties.groups is None:
             return set()
+        if self.spectral is not None:  # known without making a conic form, which may be huge
+            return {"psd", *("exp" for terms in self.spectral.matrices if terms.log_det.any())}
         blocks = [block for block in (*self.g_blocks, self.constraint_block) if block is not None]
         return {kind for block in blocks for kind in block.kinds} - {"zero", "nonneg"}
 

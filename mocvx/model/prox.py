@@ -127,9 +127,12 @@ class Penalties:
             total += self.groups.change(x, y)
         return total
 
-    def prox(self, v: Array, mix: Array) -> Array:
-        """The prox at v of the mixed function plus the box's indicator."""
-        y = self._prox_of_kinks(v, mix)
+    def prox(self, v: Array, mix: Array, steps: Array | None = None) -> Array:
+        """The prox at v of the mixed function plus the box's indicator. Without groups, each entry may have
+        a step of its own.
+        """
+        thresholds = [mix @ weights for weights in self.weights]
+        y = self._prox_of_kinks(v, thresholds if steps is None else [steps * own for own in thresholds])
         if self._has_lower:
             np.maximum(y, self.lower, out=y)
         if self._has_upper:
@@ -138,8 +141,7 @@ class Penalties:
             y[:, self.groups.columns] = self.groups.prox(y, mix)
         return y
 
-    def _prox_of_kinks(self, v: Array, mix: Array) -> Array:
-        thresholds = [mix @ weights for weights in self.weights]
+    def _prox_of_kinks(self, v: Array, thresholds: list[Array]) -> Array:
         if len(thresholds) == 1:  # soft thresholding
             y = v - self.centres[0]
             y -= np.minimum(np.maximum(y, -thresholds[0]), thresholds[0])

@@ -28,6 +28,8 @@ def coordinate_scales(model: Model, landmarks: Landmarks) -> Array:
         # A group's prox needs one scale for all its coordinates.
         means = groups.sums(exponents[groups.columns]) / groups.sizes
         exponents[groups.columns] = groups.spread(means)
+    for terms in model.spectral.matrices if model.spectral else ():  # and so does a spectral one
+        exponents[terms.columns] = exponents[terms.columns].mean()
     if np.ptp(exponents) <= np.log2(WORTH_RESCALING):
         return np.ones(model.size)
     return 2.0 ** np.round(exponents - np.median(exponents))

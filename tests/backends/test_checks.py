@@ -14,14 +14,19 @@ import mocvx
 
 
 def sabotage_clarabel(monkeypatch, spoil, after=0):
-    """From call number ``after`` on, Clarabel's result goes through ``spoil``."""
+    """From solve number ``after`` on, Clarabel's result goes through ``spoil``."""
     real, calls = clarabel.DefaultSolver, []
 
     def solver(*data):
-        calls.append(1)
-        result = real(*data).solve()
-        answer = SimpleNamespace(x=result.x, s=result.s, z=result.z, status=result.status)
-        return SimpleNamespace(solve=lambda: spoil(answer) if len(calls) > after else answer)
+        workspace = real(*data)
+
+        def solve():
+            calls.append(1)
+            result = workspace.solve()
+            answer = SimpleNamespace(**{key: getattr(result, key) for key in ("x", "s", "z", "status", "r_prim")})
+            return spoil(answer) if len(calls) > after else answer
+
+        return SimpleNamespace(solve=solve, update=workspace.update)
 
     monkeypatch.setattr(clarabel, "DefaultSolver", solver)
     return calls

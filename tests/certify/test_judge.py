@@ -136,7 +136,7 @@ def test_a_new_solver_that_lies_costs_time_and_nothing_else(monkeypatch, ray):
         boasters.append(Boaster(context, ray))
         return boasters[-1:]
 
-    monkeypatch.setattr(order, "OFFERS", (*order.OFFERS, offer))
+    monkeypatch.setattr(order, "DIRECT_OFFERS", (*order.DIRECT_OFFERS, offer))
     problem = mocvx.Problem(two_wells(cp.Variable(3), (0, 0, 0), (1, 2, 2)))
     front, target = problem.front(7), problem.optimize("f2", {"f1": 1})
     assert front.status == target.status == "optimal" and sum(each.calls for each in boasters) >= 3

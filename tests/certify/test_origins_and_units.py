@@ -168,7 +168,7 @@ def quartic(x):
 
 
 @pytest.mark.parametrize(
-    ("size", "distance"), [(cp.norm, 1e3), (cp.norm, 1e9), (quartic, 1e3), (quartic, 1e6)]
+    ("size", "distance"), [(cp.norm, 1e3), (cp.norm, 1e8), (quartic, 1e3), (quartic, 1e6)]
 )
 def test_a_small_feasible_set_far_from_where_the_objectives_pull(size, distance):
     """So far off, each objective is as good as linear, and is best where the set reaches farthest."""

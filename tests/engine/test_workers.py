@@ -132,7 +132,8 @@ def test_every_route_matches_a_serial_run(build, route, reports, capfd):
 
 
 def test_every_back_end_finds_a_true_front(backend, reports, capfd):
-    case = denoising()
+    x = cp.Variable(8)
+    case = Case([cp.Minimize(cp.sum_squares(x - np.arange(8) % 3)), cp.Minimize(cp.norm(cp.diff(x), 3))])
     front = case.problem.front(7, n_jobs=-1 if backend == "dask" else 2)
     assert capfd.readouterr() == ("", "")
     assert_done_by_workers(reports)
@@ -161,7 +162,7 @@ def test_minus_one_takes_every_core(reports):
     assert len(reports) == cores
 
 
-@pytest.mark.parametrize("n_jobs", [0, 1.5, True, "2", None])
+@pytest.mark.parametrize("n_jobs", [0, 1.5, True, "2"])
 def test_a_bad_count_of_workers_is_refused(n_jobs):
     with pytest.raises(ValueError, match="n_jobs"):
         portfolio().problem.front(5, n_jobs=n_jobs)

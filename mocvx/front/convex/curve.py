@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import Array, dots, norms
+from mocvx.arrays import TINY, Array, norms
 from mocvx.certify.points import Points
 
 SAMPLES = 12  # on each arc, to measure its length
@@ -71,9 +71,10 @@ def _between_ends(points: Points, ranges: Array) -> Points:
 
 def _corners(chord: Array, normals: Array) -> Array:
     """Where each arc's two tangents meet, seen from its start and kept within its chord's box."""
-    normals = normals / norms(normals)[:, None]
-    leaving = normals[:-1, ::-1] * [1, -1]  # the tangent at the start
-    turn = -dots(normals[1:], leaving)
-    reach = -dots(normals[1:], chord) / np.where(turn > 0, turn, 1.0)
-    corner = np.where((turn > PARALLEL)[:, None], reach[:, None] * leaving, chord / 2)
-    return np.clip(corner, np.minimum(chord, 0), np.maximum(chord, 0))
+    # In units of that box, the chord is (1, −1) and the corner does not depend on how flat the arc is.
+    start, end = (side * np.abs(chord) for side in (normals[:-1], normals[1:]))
+    start, end = (side / (side.sum(axis=1, keepdims=True) + TINY) for side in (start, end))
+    turn = start[:, 0] - end[:, 0]
+    reach = (end[:, 1] - end[:, 0]) / np.where(turn > PARALLEL, turn, 1.0)
+    shares = np.where((turn > PARALLEL)[:, None], reach[:, None] * start[:, ::-1], 0.5)
+    return np.asarray(np.clip(shares, 0.0, 1.0) * chord)

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mocvx.arrays import EPS, TINY, Array
+from mocvx.arrays import TINY, Array
 from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
@@ -23,38 +23,42 @@ MOST_ROUNDS = 24
 # A limit puts a point where it is wanted. A weighted sum only aims it, and never lands on a flat stretch.
 PARTS_BY_SUMS = 4
 FEWEST_PARTS_BY_LIMITS = 8
-REPAIRS_BY_SUMS = 5
+MOST_IDLE = 2  # rounds in a row that add no point, before the other kind of task is tried
 
 
 def spread(approximation: Approximation, count: int) -> None:
     known, ranges = approximation.points, approximation.sizes
     limitable = _limitable(approximation.engine, known)
-    rounds_by_sums = 0 if limitable.any() else np.log(count) / np.log(PARTS_BY_SUMS) + REPAIRS_BY_SUMS
+    by_sums = not limitable.any()
     parts_by_limits = max(FEWEST_PARTS_BY_LIMITS, int(np.sqrt(count)) + 2)
-    for done in range(MOST_ROUNDS + 1):
+    most_kept = idle = 0
+    for rounds_left in range(MOST_ROUNDS, -1, -1):
         curve = Curve(known, ranges)
         kept, ranks = even_ranks(curve.arc, count)
         approximation.points = curve.points.take(kept)
         approximation.log.progress(len(kept), count)
-        if len(kept) == count or done == MOST_ROUNDS:
+        if len(kept) == count or not rounds_left:
             return
         approximation.check_clock()
+        idle = 0 if len(kept) > most_kept else idle + 1
+        most_kept = max(most_kept, len(kept))
+        if idle == MOST_IDLE:
+            by_sums, idle = not by_sums, 0
 
-        by_sums = done < rounds_by_sums
         wanted = _splitting(ranks, PARTS_BY_SUMS if by_sums else parts_by_limits)
         marks = np.interp(wanted, ranks, curve.arc[kept])
         tasks = _sums(curve, marks) if by_sums else _limits(curve, marks, limitable)
         tasks.start_from(approximation.engine.model.region.clip(tasks.x))
         found = approximation.solve(approximation.measured(tasks))
         known = Points.join([known, found.take(found.converged)])
+        parts_by_limits *= 2
         if (found.converged | found.out_of_time).all():
-            parts_by_limits *= 2
             continue
         if not by_sums and len(kept) + len(found) == count:
             approximation.add(found)  # the failed points too, each with its own status
             approximation.log.progress(len(approximation.points), count)
             return
-        rounds_by_sums, parts_by_limits = 0, count  # every point still missing gets one more try
+        by_sums, parts_by_limits = False, count  # every point still missing gets one more try
 
 
 def _splitting(ranks: Array, parts: int) -> Array:
@@ -102,5 +106,5 @@ def _limits(curve: Curve, marks: Array, limitable: Array) -> Tasks:
 
 
 def _normals(curve: Curve, tangent: Array) -> Array:
-    normals = (np.abs(tangent[:, ::-1]) + EPS) / curve.ranges
+    normals = (np.abs(tangent[:, ::-1]) + TINY) / curve.ranges
     return np.asarray(normals / normals.sum(axis=1, keepdims=True))

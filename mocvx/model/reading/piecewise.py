@@ -120,6 +120,7 @@ class _Collector:
         self.constant = np.zeros(count)
         self.kinks: list[_Kinks] = []
         self.groups: dict[tuple[bytes, bytes], _Group] = {}  # by columns and centre
+        self._arguments: dict[int, list[Affine] | None] = {}  # each row of a constraint comes with the same atom
 
     def add(self, function: int, weights: Array, atom: cp.Expression) -> None:
         """Add ``weights @ vec(atom)`` to a function."""
@@ -130,7 +131,9 @@ class _Collector:
                 (norms,) = inside.parts
                 self.add(function, weights[owners(atom)] @ norms.explicit, norms.node)
                 return
-        arguments = affine_arguments(self.reader, atom)
+        if id(atom) not in self._arguments:
+            self._arguments[id(atom)] = affine_arguments(self.reader, atom)
+        arguments = self._arguments[id(atom)]
         if arguments is None:
             raise NoProx(f"{describe(atom)} has a nonlinear argument")
         if isinstance(atom, cp.maximum | cp.minimum) and len(arguments) == 2:
@@ -174,9 +177,10 @@ class _Collector:
         row, column, slope, centre = _shifts(argument, atom)
         if np.delete(argument.offset, row).any():
             raise NoProx(f"{describe(atom)} holds a constant entry")
-        if not len(row):
-            return
         owner = owners(atom)[row]
+        column, slope, centre, owner = (part[weights[owner] != 0] for part in (column, slope, centre, owner))
+        if not len(owner):
+            return
         order = np.lexsort((column, owner))
         boundaries = np.flatnonzero(np.diff(owner[order])) + 1
         for members in np.split(order, boundaries):

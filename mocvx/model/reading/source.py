@@ -20,9 +20,11 @@ from mocvx.model.reading.forms import Reader
 from mocvx.model.reading.piecewise import NoProx, penalties
 from mocvx.model.reading.plq import NotPiecewise, read_plq
 from mocvx.model.reading.rebuild import Rebuilder
+from mocvx.model.reading.spectral import read_spectral
 from mocvx.model.reading.split import Split, split
 from mocvx.model.reading.statement import Statement, room_to_recurse
 from mocvx.model.region import Region
+from mocvx.model.spectral import Spectral
 from mocvx.results.legend import THIS_PROCESS, Legend, Slot, VariableEntry
 
 MOST_CURVED_ROWS = 200  # each is a dense row of the dual
@@ -72,6 +74,9 @@ class Source:
             return penalties(self.reader, [s.convex for s in self.splits], curved, region.lower, region.upper)
         except NoProx as reason:
             return str(reason)
+
+    def spectral(self, region: Region) -> Spectral | None:
+        return read_spectral(self.splits, self.constraints, region)
 
     def plq(self, region: Region, anchor: Array) -> PLQ | str:
         """A convex model's piecewise linear-quadratic form, or the reason that it has none."""

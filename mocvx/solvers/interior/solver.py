@@ -25,7 +25,7 @@ MOST_MATRIX_ENTRIES = 4_000_000
 GOAL = 1e-10  # the last digits cost a step or two, and bring the answer close enough to snap onto its face
 WORTH_JUDGING = 1e-3
 LEAST_GUESS = 1e-3  # of the other weights, for a limited objective's
-ON_THE_MARK = 1e-9  # of the length
+ON_THE_MARK = 1e-9  # of a typical entry's move
 
 
 def offer(context: Context) -> list[Solver]:
@@ -120,9 +120,9 @@ class InteriorSolver:
         total = best.weights.sum(axis=1, keepdims=True)
         y = np.zeros((len(rows), len(self.plq.owner)))
         y[:, sides.rows] = best.y / total
-        self.plq.marks.snap(best.z, ON_THE_MARK * best.length[:, None])
-        x, auxiliaries = np.split(best.z, [model.size], axis=1)
-        found.x[rows] = found.witness[rows] = model.region.clip(x)
+        found.witness[rows], auxiliaries = np.split(best.z.copy(), [model.size], axis=1)
+        self.plq.marks.snap(best.z, ON_THE_MARK * best.length[:, None] / np.sqrt(model.size))
+        found.x[rows] = model.region.clip(best.z[:, : model.size])
         found.weights[rows] = best.weights / total
         for row, duals in zip(rows, map(RowDuals, y, auxiliaries), strict=True):
             found.duals[row] = duals

@@ -38,7 +38,7 @@ Workspace = ClarabelWorkspace | HighsWorkspace
 
 def offer(context: Context) -> list[Solver]:
     model = context.model
-    if not model.has_conic_form:
+    if not model.has_conic_form or model.spectral is not None:
         return []
     families = Families(context)
     if model.plq is not None and is_linear_program(model):
@@ -129,12 +129,14 @@ class ClarabelSweep(_Sweep):
 
     def _lanes(self, tasks: Tasks) -> list[Lane]:
         tolerances = (QUICK_TOLERANCE / 10, QUICK_TOLERANCE) if self.is_quick else CAREFUL_TOLERANCES
+        # No finishing step follows, and users expect their constraints to hold to more digits than optimality.
+        margin = MARGIN if self.context.model.region.multiplier_size > self.context.model.size else 1.0
         lanes = []
         for rows in tasks.alike():
             family = self.families.for_task(tasks.take(rows[:1]), np.isfinite(tasks.limits[rows[0]]))
             count = min(len(rows), 2 * (1 + len(rows) // (2 * TASKS_IN_A_LANE)))
             for first in range(count):
-                workspace = ClarabelWorkspace(tolerances, refines=not self.is_quick)
+                workspace = ClarabelWorkspace(tolerances, refines=not self.is_quick, feasibility_margin=margin)
                 lanes.append(Lane(family, workspace, rows[first::count]))
         return lanes
 
