@@ -26,6 +26,7 @@ from mocvx.front.approximation import Approximation
 from mocvx.front.convex.gap import MOST_OBJECTIVES, SAME
 from mocvx.front.grow import grow
 from mocvx.front.nonconvex import search_within
+from mocvx.front.plan import plan
 from mocvx.model.explain import explain
 from mocvx.model.model import Model
 from mocvx.model.reading import values
@@ -196,11 +197,13 @@ class Problem:
                 solution = without_point(engine, Halt(Status.TIME_LIMIT, INTERRUPTED))
             return self._published(solution, engine, log)
 
+    @_quietly
     def explain(self) -> str:
-        """How each objective was split, whether the model is convex, and the route chosen."""
+        """How each objective was split, whether the model is convex, and the route and solver chosen."""
         model = self._cache.placement().scaled
         route, reason = best_route(model)
-        return for_console(f"{explain(model)}\nRoute: {route}, since {reason}.")
+        solvers = plan(Engine(model, Settings(), Clock()))
+        return for_console(f"{explain(model)}\nRoute: {route}, since {reason}.\n{solvers}")
 
     def __repr__(self) -> str:
         goals = ", ".join(

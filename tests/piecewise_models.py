@@ -3,6 +3,8 @@
 import cvxpy as cp
 import numpy as np
 
+from reference import Case
+
 
 def _data(rng, is_whole, *shape):
     """Small whole numbers make ties, twins and singular faces common."""
@@ -45,8 +47,8 @@ def _quadratic_term(rng, x, draw):
     return terms[rng.integers(len(terms))]()
 
 
-def piecewise_model(seed):
-    """Objectives and constraints. The feasible set is bounded, and holds the point of equal entries 1/n."""
+def piecewise_case(seed):
+    """The feasible set is bounded, and holds the point of equal entries 1/n."""
     rng = np.random.default_rng(seed)
     n = int(rng.integers(2, 11))
     x = cp.Variable(n, name="x")
@@ -64,4 +66,4 @@ def piecewise_model(seed):
     more = [[], [rows @ x <= rows.mean(axis=1) + rng.integers(0, 2, 3)], [x[0] == x[1]]]
     constraints = bounded[rng.integers(len(bounded))] + more[rng.integers(len(more))]
     objectives = [cp.Minimize(_quadratic_term(rng, x, draw)), cp.Maximize(-_linear_term(rng, x, draw))]
-    return objectives[:: rng.choice([1, -1])], constraints
+    return Case(objectives[:: rng.choice([1, -1])], constraints)

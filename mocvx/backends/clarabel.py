@@ -67,7 +67,9 @@ def solve_clarabel(program: Program, seconds: float, attempt: int) -> Answer:
 class ClarabelWorkspace:
     """For programs that differ only in their numbers, with P as its upper triangle. Nothing is checked."""
 
-    def __init__(self, tolerances: tuple[float, float], refines: bool, feasibility_margin: float = 1.0) -> None:
+    def __init__(
+        self, tolerances: tuple[float, float], refines: bool, feasibility_margin: float = 1.0
+    ) -> None:
         self._tolerances = tolerances  # the tightest and the loosest to ask for
         self._refines = refines  # its linear solves, which takes a third of the time
         self._feasibility_margin = feasibility_margin  # how much smaller than the gap the residuals must be

@@ -159,7 +159,9 @@ class Engine:
         usable = all_finite(found.x) & (better | ~known.converged)
         tasks.near[rows[usable]] = found.x[usable]
         is_close = found.error < 1  # or else the start may well be the better point
-        progressed = found.feasible & all_finite(found.values) & ((better & is_close) | (proposals.iterations > 0))
+        progressed = (
+            found.feasible & all_finite(found.values) & ((better & is_close) | (proposals.iterations > 0))
+        )
         tasks.x[rows[progressed]] = found.x[progressed]
         proved = better & np.isfinite(found.error)
         tasks.guess[rows[proved]] = found.weights[proved]

@@ -127,7 +127,9 @@ def _is_stopped_short(model: Model, pulls: list[Pull], clock: Clock) -> bool:
     except Halt:
         radius = np.inf
     is_stopped = radius <= CRAMPED * geometry.unit
-    model.move_to(replace(geometry, anchor=reached[0], unit=radius, radius=radius) if is_stopped else geometry)
+    model.move_to(
+        replace(geometry, anchor=reached[0], unit=radius, radius=radius) if is_stopped else geometry
+    )
     return is_stopped
 
 

@@ -62,7 +62,9 @@ class Projector:
         """Whether the nearest point comes from eigenvalues alone."""
         region, spectral = self.model.region, self.model.spectral
         is_bounded = np.isfinite(region.lower) | np.isfinite(region.upper)
-        return spectral is not None and not any(is_bounded[terms.columns].any() for terms in spectral.matrices)
+        return spectral is not None and not any(
+            is_bounded[terms.columns].any() for terms in spectral.matrices
+        )
 
     def _by_eigenvalues(self, x: Array) -> Array:
         model = self.model

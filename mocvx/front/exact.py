@@ -25,7 +25,7 @@ from mocvx.solvers.protocol import DescentPolicy
 from mocvx.solvers.work import front_nanoseconds
 
 PATIENCE = 3.0  # times the work of solving for each point: a path that costs more is given up
-SAMPLES = 8  # on each segment, to measure its length
+FEWEST_SAMPLES = 16  # on each segment, to measure its length
 POINTS_INSTEAD = 50  # of an exact front that could not be traced
 NOT_EXACT = "The exact front could not be traced, since {}. These points are spread along it instead."
 
@@ -81,12 +81,13 @@ def _traced(engine: Engine, nanoseconds: float) -> Path:
 
 def _even_positions(path: Path, count: int) -> Array:
     """By arc length, in units of the ranges. On a segment, L is linear and so is Q's slope."""
-    shares = (np.arange(SAMPLES)[:, None] + 0.5) / SAMPLES
+    samples = max(FEWEST_SAMPLES, FEWEST_SAMPLES * count // len(path))
+    shares = (np.arange(samples)[:, None] + 0.5) / samples
     slopes = path.slopes[0] + shares * (path.slopes[1] - path.slopes[0])
-    rises = np.repeat(path.rises, SAMPLES)
+    rises = np.repeat(path.rises, samples)
     falls = rises * slopes.T.ravel()
     lengths = np.append(0.0, np.cumsum(np.hypot(rises / rises.sum(), falls / falls.sum())))
-    return np.interp(np.linspace(0, lengths[-1], count), lengths, np.arange(len(lengths)) / SAMPLES)
+    return np.interp(np.linspace(0, lengths[-1], count), lengths, np.arange(len(lengths)) / samples)
 
 
 def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact: bool = False) -> None:

@@ -29,12 +29,16 @@ class Outcome(NamedTuple):
     midpoints: Array | None
 
 
+def default_count(objectives: int) -> int:
+    return 50 if objectives == 2 else 100
+
+
 def grow(
     approximation: Approximation, count: int | None, gap: float | None, rng: np.random.Generator
 ) -> Outcome:
     model, clock = approximation.engine.model, approximation.engine.clock
     if count is None and gap is None:
-        count = 50 if model.count == 2 else 100
+        count = default_count(model.count)
     halt, proved = None, None
     try:
         if not model.convex:

@@ -39,7 +39,9 @@ class MatrixTerms:
 
     def prox(self, v: Array, mix: Array) -> Array:
         """The new entries of ``columns``. ``mix`` is each objective's weight times the step."""
-        threshold, barrier = ((self.scale**2 * mix @ weights)[:, None] for weights in (self.nuclear, self.log_det))
+        threshold, barrier = (
+            (self.scale**2 * mix @ weights)[:, None] for weights in (self.nuclear, self.log_det)
+        )
         if not self.is_symmetric:
             left, values, right = np.linalg.svd(self.matrices(v), full_matrices=False)
             return self.entries((left * np.maximum(values - threshold, 0)[:, None]) @ right)
@@ -99,7 +101,7 @@ class Spectral:
     @property
     def largest_cone(self) -> int:
         """The order of the semidefinite cone that a conic solver would need."""
-        return max(sum(terms.shape) for terms in self.matrices)
+        return max(sum(t.shape) if t.nuclear.any() or t.log_det.any() else t.shape[0] for t in self.matrices)
 
 
 def _symmetric(matrices: Array) -> Array:

@@ -22,11 +22,13 @@ FAILED = "No inner solver gave an answer that passed its check."
 # becomes the centre of a program on another scale: these multiples of the first.
 ZOOMS = (1.0, 1e-2, 1e2)
 MARGIN = 10  # an answer whose residuals are this much smaller than the aim is likely to convince the judge
+LARGEST_CONE = 120  # of a semidefinite one: past this order, one solve takes gigabytes and many minutes
 LARGEST_COST = 1e8  # solvers stop at an absolute accuracy, so for a finer aim the cost is magnified
 
 
 def offer(context: Context) -> list[Solver]:
-    if not context.model.has_conic_form:
+    spectral = context.model.spectral
+    if not context.model.has_conic_form or (spectral is not None and spectral.largest_cone > LARGEST_CONE):
         return []
     scalarizer = Scalarizer(context.model)
     works = (LIBRARY_WORK, 2 * LIBRARY_WORK, 3 * LIBRARY_WORK)
@@ -39,6 +41,8 @@ class ConicSolver:
     scalarizer: Scalarizer
     zoom: float
     work: float
+    name = "a conic program posed for each point"
+    reason = "no other solver fits"
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
         return unfinished

@@ -14,6 +14,7 @@ from mocvx.certify.tasks import Tasks
 from mocvx.methods.stopping import ExpectedGain, Review, Stopping
 from mocvx.results.status import Status
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
+from mocvx.solvers.scalarization import is_linear_program
 
 PASSES_PER_STEP = 5  # the subproblem's dual takes a few, and the line search one
 FEW_STEPS = 10  # enough for a well-conditioned model
@@ -31,7 +32,8 @@ def offer(context: Context) -> list[Solver]:
     if context.policy is DescentPolicy.FIRST:
         return [DescentSolver(context, min(patience(context), context.max_iter), work=0.0)]
     # Off the dual route, one step would cost as much as solving the task outright.
-    if context.route != "dual":
+    # And a linear program has no curvature for the steps to use.
+    if context.route != "dual" or is_linear_program(context.model):
         return []
     solvers: list[Solver] = []
     left = context.max_iter
@@ -59,6 +61,12 @@ class DescentSolver:
     steps: int
     work: float
     failures: int = 0  # runs in a row that did not converge
+    name = "descent by the paper's method"
+
+    @property
+    def reason(self) -> str:
+        is_only = self.context.policy is DescentPolicy.ONLY
+        return "no direct solver takes the model" if is_only else "a step needs only gradients and a prox"
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
         """It cannot hold a limit, nor start where an objective is infinite."""

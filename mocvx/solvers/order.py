@@ -7,7 +7,13 @@ from functools import cached_property
 from mocvx.solvers import active_set, conic, descent, interior, splitting, sweep
 from mocvx.solvers.protocol import Context, DescentPolicy, Offer, Solver
 
-DIRECT_OFFERS: tuple[Offer, ...] = (active_set.offer, interior.offer, splitting.offer, sweep.offer, conic.offer)
+DIRECT_OFFERS: tuple[Offer, ...] = (
+    active_set.offer,
+    interior.offer,
+    splitting.offer,
+    sweep.offer,
+    conic.offer,
+)
 
 
 class Order:

@@ -25,6 +25,13 @@ class Solver(Protocol):
     """It needs no tolerance beyond when to stop, since nothing that it says is believed."""
 
     @property
+    def name(self) -> str: ...
+
+    @property
+    def reason(self) -> str:
+        """What in the model's structure it suits, to follow "since"."""
+
+    @property
     def work(self) -> float:
         """About how many passes over the model's data one task takes. The cheapest solver goes first."""
 

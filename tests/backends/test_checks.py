@@ -23,7 +23,9 @@ def sabotage_clarabel(monkeypatch, spoil, after=0):
         def solve():
             calls.append(1)
             result = workspace.solve()
-            answer = SimpleNamespace(**{key: getattr(result, key) for key in ("x", "s", "z", "status", "r_prim")})
+            answer = SimpleNamespace(
+                **{key: getattr(result, key) for key in ("x", "s", "z", "status", "r_prim")}
+            )
             return spoil(answer) if len(calls) > after else answer
 
         return SimpleNamespace(solve=solve, update=workspace.update)

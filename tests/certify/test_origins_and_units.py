@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse as sp
 
 import mocvx
+from reference import Case
 
 
 def close(value, within=1e-6):
@@ -178,3 +179,23 @@ def test_a_small_feasible_set_far_from_where_the_objectives_pull(size, distance)
     assert front.status == "optimal", front.message
     assert [size(cp.Constant(point)).value for point in front[x]] == close(np.ones(5))
     assert front[x].max(axis=0) == close([1, 1], within=1e-4)
+
+
+@pytest.mark.parametrize("ridge", [1e-6, 1e-10, 1e-13, 1e-20])
+@pytest.mark.parametrize("shape", ["ball", "orthant"])
+def test_a_weak_ridge_does_not_set_the_scale(shape, ridge):
+    """It alone would pull the point 1 / ridge away, but the constraints stop it at once."""
+    x, cost, centre = cp.Variable(3), np.array([1.0, 2.0, 2.0]), np.array([0.3, -0.4, 2.0])
+    constraints = [cp.norm(x - centre) <= 1] if shape == "ball" else [x >= centre - cost / 3]
+    problem = mocvx.Problem([cost @ x + ridge * cp.sum_squares(x), cp.sum_squares(x - 3)], constraints)
+    best, front = problem.optimize("f1"), problem.front(4)
+    assert best.status == front.status == "optimal" and len(front) == 4
+    np.testing.assert_allclose([best[x], front[0][x]], [centre - cost / 3] * 2, atol=1e-4)
+
+
+def test_a_gradient_along_which_nothing_bends_does_not_set_the_scale():
+    x, row, cost = cp.Variable(3), np.array([0.1, 0.7, 0.5]), np.array([1.0, -1.0, 0.0])
+    case = Case([cp.Minimize(cp.square(row @ x - 0.3) + cost @ x - 1e6)], [cp.norm(x - 0.2) <= 1.7])
+    assert case.problem.optimize("f1").objectives[0] == pytest.approx(
+        case.minimize(np.ones(1)).value, abs=1e-4
+    )

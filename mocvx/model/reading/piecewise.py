@@ -120,7 +120,9 @@ class _Collector:
         self.constant = np.zeros(count)
         self.kinks: list[_Kinks] = []
         self.groups: dict[tuple[bytes, bytes], _Group] = {}  # by columns and centre
-        self._arguments: dict[int, list[Affine] | None] = {}  # each row of a constraint comes with the same atom
+        self._arguments: dict[
+            int, list[Affine] | None
+        ] = {}  # each row of a constraint comes with the same atom
 
     def add(self, function: int, weights: Array, atom: cp.Expression) -> None:
         """Add ``weights @ vec(atom)`` to a function."""

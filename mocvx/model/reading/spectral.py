@@ -69,7 +69,12 @@ def _is_symmetric(variable: cp.Variable) -> bool:
 
 def _whole_variable(reader: Reader, expression: cp.Expression) -> cp.Variable | None:
     form = reader.form(expression)
-    if len(form.parts) != 1 or form.atoms or form.offset.any() or form.parts[0].node.shape != expression.shape:
+    if (
+        len(form.parts) != 1
+        or form.atoms
+        or form.offset.any()
+        or form.parts[0].node.shape != expression.shape
+    ):
         return None
     rows, columns, entries = form.parts[0].entries()
     is_identity = len(rows) == expression.size and (rows == columns).all() and (entries == 1).all()

@@ -64,6 +64,7 @@ class ActiveSetSolver:
     budget: Budget
     work: float
     name = "a batched active-set method"
+    reason = "the Hessians are known, and the rest is separable or has few rows"
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
         """Careful steps cannot find their way to limits that the start breaks, if there is one."""

@@ -33,6 +33,7 @@ class WorkingSetSolver:
     budgets: Sequence[Budget]
     work: float = 10.0
     name = "an active-set method on a working set"
+    reason = "the model is quadratic and large, and most coordinates may rest on a bound or a kink"
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
         """A start that breaks a limit may have no way to it within the set."""

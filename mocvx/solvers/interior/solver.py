@@ -31,7 +31,8 @@ ON_THE_MARK = 1e-9  # of a typical entry's move
 def offer(context: Context) -> list[Solver]:
     """Only where its dense or banded matrix is likely to beat a library's sparse one."""
     model = context.model
-    if model.plq is None:
+    # Its matrix holds the Hessians, which would lose the digits of an ill-conditioned least-squares term.
+    if model.plq is None or any(objective.quadratic.needs_factors for objective in model.objectives):
         return []
     solver = InteriorSolver(context, model.plq)
     return [solver] if solver.nanoseconds < library_nanoseconds(model) else []
@@ -48,7 +49,9 @@ class InteriorSolver:
             objective.convex_quadratic or objective.quadratic for objective in model.objectives
         ]
         self._structures: dict[bytes, tuple[Sides, systems.System]] = {}
-        self.nanoseconds = _nanoseconds(*self._structure(np.ones(model.count, bool)))
+        sides, system = self._structure(np.ones(model.count, bool))
+        self.reason = f"the model is piecewise linear-quadratic, and its Newton matrices are {system.shape}"
+        self.nanoseconds = _nanoseconds(sides, system)
         self.work = passes(model, self.nanoseconds)
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:

@@ -28,6 +28,7 @@ ENTRY = 3.0
 
 class System(Protocol):
     work: float
+    shape: str  # in words
     size: int  # of one point's matrix, in entries
 
     @property
@@ -62,6 +63,7 @@ class Dense:
         n = matrix.shape[1]
         flops = n**2 * (np.count_nonzero(~self._is_single) + n / 2) + 12 * n * matrix.shape[0]
         self.size = n**2
+        self.shape = f"small, of order {n}"
         self.work = DENSE_FLOP * flops + ENTRY * n**2
 
     @cached_property
@@ -135,6 +137,7 @@ class Banded:
         self._entries = products[lower], ((columns * self._depth + rows - columns)[lower], source[lower])
         self._sources = len(quadratics) + matrix.shape[0]
         self.size = n * self._depth
+        self.shape = f"banded, {self._depth} deep"
         self.work = n * (BANDED_FLOP * self._depth**2 + 3 * ENTRY * self._depth + 20 * ENTRY)
         self.work += ENTRY * (len(products) / 2 + 3 * matrix.nnz)
 

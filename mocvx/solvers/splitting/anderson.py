@@ -27,7 +27,13 @@ class Anderson(Batch):
     def empty(cls, count: int, n: int) -> Anderson:
         vectors = np.zeros((2, count, n))
         differences = np.zeros((2, count, MEMORY, n))
-        return cls(*vectors, np.full(count, np.inf), *differences, np.zeros((count, MEMORY, MEMORY)), np.zeros(count, int))
+        return cls(
+            *vectors,
+            np.full(count, np.inf),
+            *differences,
+            np.zeros((count, MEMORY, MEMORY)),
+            np.zeros(count, int),
+        )
 
     def forget(self, rows: Array) -> None:
         self.size[rows] = np.inf

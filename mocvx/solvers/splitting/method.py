@@ -45,8 +45,12 @@ class Splitting:
         zeros = np.zeros(model.size)
         self.diagonals = 2 * np.array([zeros if q.diagonal is None else q.diagonal for q in quadratics])
         centres = np.array([zeros if q.centre is None else q.centre for q in quadratics])
-        self.slopes = np.array([q.linear for q in quadratics]) + spectral.penalties.linear - self.diagonals * centres
-        self.coupled = {i: Quadratic(0.0, zeros, squares=q.squares) for i, q in enumerate(quadratics) if q.squares}
+        self.slopes = (
+            np.array([q.linear for q in quadratics]) + spectral.penalties.linear - self.diagonals * centres
+        )
+        self.coupled = {
+            i: Quadratic(0.0, zeros, squares=q.squares) for i, q in enumerate(quadratics) if q.squares
+        }
         self.lipschitz = np.zeros(model.count)
         for i, quadratic in self.coupled.items():
             self.lipschitz[i] = _top_eigenvalue(quadratic)

@@ -34,6 +34,7 @@ def offer(context: Context) -> list[Solver]:
 
 class SplittingSolver:
     name = "a splitting method with spectral proxes"
+    reason = "the terms that are not separable depend only on a matrix's spectrum"
     work = SWEEP_WORK / 2
 
     def __init__(self, context: Context, spectral: Spectral) -> None:
@@ -42,10 +43,12 @@ class SplittingSolver:
         self.method = Splitting(context.model, spectral)
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        return unfinished & ~tasks.has_limits
+        return unfinished & ~tasks.is_margin & ~(tasks.has_limits & tasks.binding)
 
     def propose(self, tasks: Tasks) -> Proposals:
+        """A limit that only says where to aim gives way to the weights that are expected there."""
         size = self.context.model.size
+        tasks.weights = np.where(tasks.has_limits[:, None], tasks.guess, tasks.weights)
         count = min(len(tasks), max(2, -(-len(tasks) * size // BATCH_ENTRIES)))
         batches = [tasks.take(rows) for rows in np.array_split(np.arange(len(tasks)), count)]
         nanoseconds = len(tasks) * size * STEP_NANOSECONDS * USUAL_STEPS
@@ -55,7 +58,10 @@ class SplittingSolver:
         context, method = self.context, self.method
         found = Proposals.none(context.model, tasks.x, Status.STALLED, UNSETTLED)
         lengths = context.lengths(tasks)
-        steps = np.minimum(lengths**2 / dots(tasks.weights, context.scales(tasks, lengths)), method.longest_steps(tasks.weights))
+        steps = np.minimum(
+            lengths**2 / dots(tasks.weights, context.scales(tasks, lengths)),
+            method.longest_steps(tasks.weights),
+        )
         runs = Runs(np.arange(len(tasks)), tasks.x.copy(), tasks.weights, steps)
         anderson = Anderson.empty(*runs.z.shape)
         review_at = FIRST_REVIEW * lengths
@@ -73,7 +79,9 @@ class SplittingSolver:
             if len(due):
                 rows = runs.task[due]
                 proposals = self._proposals(runs.take(due), Split(split.x[due], split.y[due]))
-                errors = context.judge.assess(tasks.take(rows), proposals).error / context.judge.aims(tasks)[rows]
+                errors = (
+                    context.judge.assess(tasks.take(rows), proposals).error / context.judge.aims(tasks)[rows]
+                )
                 better = errors <= least_error[rows]
                 found.put(rows[better], proposals.take(better))
                 least_error[rows[better]] = errors[better]

@@ -122,6 +122,7 @@ class _Sweep:
 class ClarabelSweep(_Sweep):
     is_quick: bool
     name = "Clarabel, on one program that is updated"
+    reason = "the model has no structure that a quicker solver uses"
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
         within_reach = self.context.judge.aims(tasks) >= 10 * QUICK_TOLERANCE
@@ -136,7 +137,9 @@ class ClarabelSweep(_Sweep):
             family = self.families.for_task(tasks.take(rows[:1]), np.isfinite(tasks.limits[rows[0]]))
             count = min(len(rows), 2 * (1 + len(rows) // (2 * TASKS_IN_A_LANE)))
             for first in range(count):
-                workspace = ClarabelWorkspace(tolerances, refines=not self.is_quick, feasibility_margin=margin)
+                workspace = ClarabelWorkspace(
+                    tolerances, refines=not self.is_quick, feasibility_margin=margin
+                )
                 lanes.append(Lane(family, workspace, rows[first::count]))
         return lanes
 
@@ -147,6 +150,7 @@ class SimplexSweep(_Sweep):
 
     _workspaces: dict[Family, list[HighsWorkspace]] = field(default_factory=dict)
     name = "HiGHS's simplex method, from a neighbour's basis"
+    reason = "the model is a linear program"
 
     def _lanes(self, tasks: Tasks) -> list[Lane]:
         family = self.families.for_task(tasks.take([0]), np.ones(self.context.model.count, bool))

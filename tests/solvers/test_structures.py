@@ -1,0 +1,211 @@
+"""Each solver that uses a front's shared structure, alone, against Clarabel through CVXPY."""
+
+import threading
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from mocvx import threads
+from mocvx.front import exact
+from mocvx.solvers import active_set, descent, interior, order, splitting, sweep
+from mocvx.solvers.active_set import solver as active_set_solver
+from mocvx.solvers.active_set import working_set
+from piecewise_models import piecewise_case
+from reference import Case, assert_even
+
+
+@pytest.fixture
+def only(monkeypatch):
+    """Leave a front no solver but those of one offer."""
+
+    def keep(offer):
+        monkeypatch.setattr(order, "DIRECT_OFFERS", (offer,))
+        monkeypatch.setattr(descent, "offer", lambda context: [])
+        monkeypatch.setattr(exact, "prefers_path", lambda engine, count: False)
+
+    return keep
+
+
+def walk(n):
+    return np.cumsum(np.random.default_rng(0).normal(size=n))
+
+
+def hinge_loss():
+    rng, w = np.random.default_rng(0), cp.Variable(6)
+    features = rng.normal(size=(300, 6))
+    labels = np.sign(features[:, 0] + rng.normal(size=300))
+    return Case(
+        [cp.Minimize(cp.sum(cp.pos(1 - cp.multiply(labels, features @ w)))), cp.Minimize(cp.norm1(w))]
+    )
+
+
+def trend(roughness=cp.norm1, loss=cp.sum_squares):
+    x = cp.Variable(300)
+    return Case([cp.Minimize(loss(x - walk(300))), cp.Minimize(roughness(cp.diff(x, 2)))])
+
+
+def robust_tracking():
+    x, u = cp.Variable(201), cp.Variable(200)
+    objectives = [cp.Minimize(cp.sum(cp.huber(x - walk(201)))), cp.Minimize(cp.sum_squares(u))]
+    return Case(objectives, [x[1:] == 0.9 * x[:-1] + u, cp.abs(u) <= 1])
+
+
+def minimax():
+    t, c = np.linspace(-1, 1, 200), cp.Variable(6)
+    return Case(
+        [cp.Minimize(cp.max(cp.abs(np.vander(t, 6) @ c - np.exp(2 * t)))), cp.Minimize(cp.sum_squares(c))]
+    )
+
+
+def overdose():
+    rng, x = np.random.default_rng(0), cp.Variable(12, nonneg=True)
+    target, near, far = (rng.random((60, 12)) * (rng.random(12) < 0.8) for _ in range(3))
+    losses = [
+        cp.sum_squares(target @ x - 5),
+        *(cp.sum_squares(cp.pos(organ @ x - 1)) for organ in (near, far)),
+    ]
+    return Case([cp.Minimize(loss) for loss in losses])
+
+
+@pytest.mark.parametrize(
+    ("build", "shape"),
+    [
+        (hinge_loss, "small"),
+        (minimax, "small"),
+        (overdose, "small"),
+        (trend, "banded"),
+        (lambda: trend(roughness=cp.sum_squares), "banded"),
+        (robust_tracking, "banded"),
+    ],
+)
+def test_the_interior_point_method(only, build, shape):
+    only(interior.offer)
+    case = build()
+    assert f"Newton matrices are {shape}" in case.problem.explain()
+    front = case.problem.front(12)
+    case.assert_front(front, samples=2)
+    if len(case.objectives) == 2:
+        assert_even(front, 12)
+
+
+def test_the_interior_point_method_leaves_exact_zeros(only):
+    only(interior.offer)
+    case = hinge_loss()
+    w = case.problem.front(12)[case.variables[0]]
+    assert (w == 0).sum() > 20 and np.abs(w[w != 0]).min() > 1e-6
+
+
+@pytest.mark.parametrize("offer", [interior.offer, sweep.offer])
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_random_piecewise_models(only, monkeypatch, offer, seed):
+    monkeypatch.setattr(interior.solver, "library_nanoseconds", lambda model: np.inf)
+    case = piecewise_case(seed)
+    expected = case.problem.front(gap=0)
+    only(offer)
+    front = case.problem.front(6)
+    assert front.status == "optimal", front.message
+    np.testing.assert_allclose(front.objectives[[0, -1]], expected.objectives[[0, -1]], rtol=1e-3, atol=1e-3)
+    if len(expected) > 1:
+        case.assert_minimizes_its_weights(front[2], np.ptp(expected.objectives, axis=0))
+
+
+def completion(shape=(6, 4), **attributes):
+    rng, matrix = np.random.default_rng(0), cp.Variable(shape, **attributes)
+    seen, truth = rng.random(shape) < 0.7, np.outer(*(rng.normal(size=side) for side in shape))
+    misfit = cp.sum_squares(cp.multiply(seen, matrix - truth - 0.1 * rng.normal(size=shape)))
+    return Case([cp.Minimize(misfit), cp.Minimize(cp.normNuc(matrix))])
+
+
+def multi_task():
+    rng, weights = np.random.default_rng(0), cp.Variable((5, 3))
+    misfit = cp.sum_squares(rng.normal(size=(30, 5)) @ weights - rng.normal(size=(30, 3)))
+    return Case([cp.Minimize(misfit), cp.Minimize(cp.normNuc(weights))])
+
+
+def sample_covariance(unit=1.0):
+    rng = np.random.default_rng(0)
+    return unit * np.cov(rng.normal(size=(5, 5)) @ rng.normal(size=(5, 40)) + rng.normal(size=(5, 40)))
+
+
+def graphical_lasso(unit=1.0):
+    precision = cp.Variable((5, 5), symmetric=True)
+    likelihood = cp.log_det(precision) - cp.trace(precision @ sample_covariance(unit))
+    return Case([cp.Maximize(likelihood), cp.Minimize(cp.sum(cp.abs(cp.multiply(1 - np.eye(5), precision))))])
+
+
+def sparse_covariance():
+    matrix = cp.Variable((5, 5), symmetric=True)
+    indefinite = sample_covariance() - 3 * np.eye(5)
+    objectives = [cp.Minimize(cp.sum_squares(matrix - indefinite)), cp.Minimize(cp.sum(cp.abs(matrix)))]
+    return Case(objectives, [matrix >> 0])
+
+
+@pytest.mark.parametrize(
+    "build",
+    [completion, lambda: completion((4, 4), PSD=True), multi_task, graphical_lasso, sparse_covariance],
+)
+def test_spectral_splitting(only, build):
+    only(splitting.offer)
+    case = build()
+    front = case.problem.front(8)
+    case.assert_front(front, samples=2)
+    assert_even(front, 8)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_graphical_lasso_in_any_unit(only, unit):
+    only(splitting.offer)
+    case = graphical_lasso(unit)
+    precision = case.problem.front(5)[case.variables[0]]
+    np.testing.assert_allclose(precision[0] * unit, np.linalg.inv(sample_covariance()), atol=1e-4)
+    np.testing.assert_allclose(precision[-1] * unit, np.diag(1 / sample_covariance().diagonal()), atol=1e-4)
+
+
+def test_the_multiplier_of_a_semidefinite_cone(only):
+    only(splitting.offer)
+    case = sparse_covariance()
+    point = case.problem.front(5)[0]
+    case.minimize(point.weights)
+    np.testing.assert_allclose(point.dual(case.constraints[0]), case.constraints[0].dual_value, atol=1e-3)
+
+
+def test_the_active_set_method_on_a_working_set(only, monkeypatch):
+    monkeypatch.setattr(active_set_solver, "SMALLEST_MODEL", 0)
+    monkeypatch.setattr(working_set, "FEWEST_ADDED", 5)
+    rng, x = np.random.default_rng(0), cp.Variable(400)
+    features = sp.random_array((40, 400), density=0.2, random_state=rng, format="csc")
+    misfit = cp.sum_squares(features @ x - features[:, :4] @ np.ones(4))
+    case = Case([cp.Minimize(misfit), cp.Minimize(cp.norm1(x))], [cp.norm1(x) <= 2])
+    solved, real = [], working_set.WorkingSetSolver.propose
+
+    def propose(solver, tasks):
+        found = real(solver, tasks)
+        solved.append(found.settled.sum())
+        return found
+
+    monkeypatch.setattr(working_set.WorkingSetSolver, "propose", propose)
+    monkeypatch.setattr(exact, "prefers_path", lambda engine, count: False)
+    assert active_set.offer in order.DIRECT_OFFERS
+    case.assert_front(case.problem.front(8), samples=2)
+    assert sum(solved) >= 7
+
+
+def image():
+    pixels = cp.Variable((8, 8))
+    return Case([cp.Minimize(cp.sum_squares(pixels - walk(64).reshape(8, 8))), cp.Minimize(cp.tv(pixels))])
+
+
+@pytest.mark.parametrize("build", [image, trend, completion])
+def test_threads_change_nothing_and_one_job_starts_none(monkeypatch, build):
+    monkeypatch.setattr(threads, "WORTH_A_THREAD", 1.0)
+    monkeypatch.setattr(threads, "_cores", lambda: 2)
+    monkeypatch.setattr(exact, "prefers_path", lambda engine, count: False)
+    started, real = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), real(thread)))
+    serial = build().problem.front(10, n_jobs=1)
+    assert not started
+    threaded = build().problem.front(10)
+    assert started and not any(thread.is_alive() for thread in started)
+    np.testing.assert_array_equal(threaded.objectives, serial.objectives)
