@@ -154,8 +154,8 @@ class Problem:
                 )
             if gap == 0 and (reason := why_no_path(engine.model)):
                 raise ModelError(
-                    f"gap=0 is refused, since {reason}. An exact front needs two objectives, one piecewise linear "
-                    "and one piecewise quadratic, over a polyhedron. Ask for a positive gap instead."
+                    f"gap=0 is refused, since {reason}. An exact front needs two objectives, one piecewise "
+                    "linear and one piecewise quadratic, over a polyhedron. Ask for a positive gap instead."
                 )
             try:
                 approximation = Approximation(Workers(engine, n_jobs), log)

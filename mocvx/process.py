@@ -47,7 +47,7 @@ _thread_pools = cache(ThreadpoolController)  # finding the libraries takes longe
 
 
 def _limiting_scipys_blas() -> AbstractContextManager[object]:
-    """SciPy's wheels bring a second BLAS. Its threads and NumPy's wait busily, and take each other's cores."""
+    """SciPy's wheels bring a second BLAS. Its threads and NumPy's wait busily, on each other's cores."""
     paths = [pool["filepath"] for pool in _thread_pools().info() if "scipy.libs" in pool["filepath"]]
     return _thread_pools().select(filepath=paths).limit(limits=1)
 

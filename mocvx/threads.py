@@ -1,4 +1,4 @@
-"""Using every core for work that is long enough, in threads. The solver libraries and BLAS release the GIL."""
+"""Using every core for work that is long enough. The solver libraries and NumPy release the GIL."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Threads:
     clock: Clock
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job], nanoseconds: float) -> list[Result]:
-        """The results in order, which do not depend on the count of threads. ``work`` must watch the clock."""
+        """The results in order, the same on any count of threads. ``work`` must watch the clock."""
         count = min(len(jobs), int(nanoseconds / WORTH_A_THREAD)) if self.allowed else 1
         with one_blas_thread:
             if count <= 1 or _cores() == 1:

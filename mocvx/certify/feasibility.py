@@ -14,12 +14,12 @@ from mocvx.model.region import Gauge
 SLOPE_STEP = 1e3 * FEASIBLE
 
 
-def is_feasible(model: Model, x: Array) -> Array:
+def is_feasible(model: Model, x: Array, within: float = FEASIBLE) -> Array:
     """Bounds must hold exactly."""
     region = model.region
     in_box = ((region.lower <= x) & (x <= region.upper)).all(axis=1)
     rounding = ROUNDING * norms((x - model.coordinates.origin) / model.geometry.metric)
-    return np.asarray(in_box & (breach(model, x) <= FEASIBLE * _size(model, x) + rounding))
+    return np.asarray(in_box & (breach(model, x) <= within * _size(model, x) + rounding))
 
 
 def breach(model: Model, x: Array) -> Array:

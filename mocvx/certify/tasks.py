@@ -78,6 +78,11 @@ class Tasks(Batch):
         return np.asarray(np.isfinite(self.limits).any(axis=1))
 
     @property
+    def used(self) -> Array:
+        """Which objectives each task weighs or limits."""
+        return np.asarray((self.weights > 0) | np.isfinite(self.limits))
+
+    @property
     def is_margin(self) -> Array:
         return np.asarray(~self.weights.any(axis=1))
 

@@ -159,8 +159,8 @@ def _within_the_set(geometry: Geometry, pulls: list[Pull], starts: Starts) -> Ge
     steps = anchor + geometry.unit * probes(len(anchor))[:2]
     reached = starts.projector.project_roughly(steps)
     if geometry.distance(reached).max() < CRAMPED * geometry.unit:
-        anchor, *reached = project(np.vstack([anchor, steps]))
-        geometry, reached = replace(geometry, anchor=anchor), np.array(reached)
+        anchor, reached = project(anchor[None])[0], project(steps)
+        geometry = replace(geometry, anchor=anchor)
     for row in np.flatnonzero(geometry.distance(reached) <= NO_ROOM * geometry.unit):
         searched = starts.projector.toward(anchor, steps[row])  # the solver may not have resolved the set
         reached[row] = anchor if searched is None else searched

@@ -50,8 +50,8 @@ def sample_path(approximation: Approximation, count: int) -> bool:
     return True
 
 
-def exact_front(approximation: Approximation, count: int | None) -> float | None:
-    """Make the points the turning points, and ``count`` even ones besides. Returns the gap, if it is known."""
+def exact_front(approximation: Approximation, count: int | None) -> float:
+    """Make the points the turning points, and ``count`` even ones besides. Returns the gap."""
     try:
         path = _traced(approximation.engine, np.inf)
         positions = np.arange(len(path) + 1.0)

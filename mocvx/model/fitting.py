@@ -32,23 +32,24 @@ def shortest_fit(parts: Sequence[Affine], x: Array, weights: Sequence[float] | N
 
 
 def _by_conjugate_gradients(parts: Sequence[Affine], roots: Array, residuals: list[Array]) -> Array:
-    """On the normal equations. A far origin inflates the first residual, so accuracy is not a share of that."""
+    """On the normal equations. Accuracy is no share of the first residual, which a far origin inflates."""
     pairs = list(zip(roots, parts, strict=True))
     step = np.zeros(parts[0].matrix.shape[1])
     direction = np.zeros(len(step))
     first = sum(residual @ residual for residual in residuals)
     last_slope, steepest = np.inf, 0.0
     for _ in range(MOST_ITERATIONS):
-        gradient = sum(
-            root * part.adjoint(r[None])[0] for (root, part), r in zip(pairs, residuals, strict=True)
-        )
-        slope, left = gradient @ gradient, sum(residual @ residual for residual in residuals)
+        gradient = np.zeros(len(step))
+        for (root, part), residual in zip(pairs, residuals, strict=True):
+            gradient += root * part.adjoint(residual[None])[0]
+        slope = float(gradient @ gradient)
+        left = sum(residual @ residual for residual in residuals)
         if slope <= NEAR_ENOUGH**2 * steepest * left or left <= SOLVED**2 * first:
             break
         direction = slope / last_slope * direction - gradient
         images = [root * part.linear_part(direction[None])[0] for root, part in pairs]
         curvature = sum(image @ image for image in images)
-        steepest += curvature / (direction @ direction)
+        steepest += float(curvature / (direction @ direction))
         step += slope / curvature * direction
         residuals = [r + slope / curvature * image for r, image in zip(residuals, images, strict=True)]
         last_slope = slope

@@ -39,6 +39,11 @@ class Objective:
         """Whether f is linear."""
         return self.tape is None and self.quadratic.is_linear
 
+    @property
+    def solvable_quadratic(self) -> Quadratic:
+        """In the form that a solver should be given."""
+        return self.convex_quadratic or self.quadratic
+
     @cached_property
     def root(self) -> Matrix:
         """R with ‖Rd‖² = ½ dᵀHd along the feasible set, for a convex quadratic part."""

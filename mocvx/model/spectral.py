@@ -54,7 +54,7 @@ class MatrixTerms:
         return self.entries(_composed(np.where(values > 0, larger, barrier / (larger + TINY)), vectors))
 
     def nearest(self, x: Array, usual: float) -> Array:
-        """The entries of the nearest matrices on which h is finite. ``usual`` is the size of an eigenvalue."""
+        """The entries of the nearest matrices where h is finite. ``usual`` is an eigenvalue's size."""
         if self.is_semidefinite:
             values, vectors = np.linalg.eigh(_symmetric(self.matrices(x)))
             if self.log_det.any():
@@ -66,7 +66,7 @@ class MatrixTerms:
         return self.entries(_symmetric(self.matrices(x))) if self.is_symmetric else x[:, self.columns]
 
     def minorant(self, slopes: Array, weights: Array) -> tuple[Array, Array]:
-        """Slopes near the given ones, and constants, with h ≥ slopes·x[columns] + constant wherever X may be."""
+        """Slopes near these, and constants, with h ≥ slopes·x[columns] + constant wherever X may be."""
         nuclear, log_det = ((weights @ own)[:, None] for own in (self.nuclear, self.log_det))
         duals = slopes.reshape(len(slopes), *self.shape[::-1]) / self.scale
         skew = duals - _symmetric(duals) if self.is_symmetric else 0.0  # the symmetry takes up any

@@ -131,7 +131,7 @@ class Scalarizer:
 
     @property
     def _quadratics(self) -> list[Quadratic]:
-        return [objective.convex_quadratic or objective.quadratic for objective in self.model.objectives]
+        return [objective.solvable_quadratic for objective in self.model.objectives]
 
     def _add_limit(self, rows: _Rows, i: int, slope: Array, room: float, root_scale: float) -> slice:
         objective = self.model.objectives[i]

@@ -143,7 +143,8 @@ def test_a_new_solver_that_lies_costs_time_and_nothing_else(monkeypatch, ray):
     np.testing.assert_allclose(np.sqrt(front.objectives).sum(axis=1), 3, atol=1e-6)
     np.testing.assert_allclose(target.objectives, [1, 4], atol=1e-6)
 
-    monkeypatch.setattr(order, "OFFERS", (offer,))
+    monkeypatch.setattr(order, "DIRECT_OFFERS", (offer,))
+    monkeypatch.setattr(order.descent, "offer", lambda context: [])
     assert problem.front(7).status == problem.optimize("f2").status == "stalled"
 
 

@@ -4,9 +4,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from reference import Case
 
 import mocvx
-from reference import Case
 
 
 def close(value, within=1e-6):

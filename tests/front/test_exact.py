@@ -6,12 +6,12 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
-
-import mocvx
-from mocvx.solvers.path import tracing
-from mocvx.solvers.path.path import Path
 from piecewise_models import piecewise_case
 from reference import Case, assert_even, long_only, market, two_wells
+
+import mocvx
+from mocvx.solvers.path import following
+from mocvx.solvers.path.path import Path
 
 
 def values_at(case, x):
@@ -71,9 +71,9 @@ def test_random_models(seed):
 def test_a_working_set_changes_nothing(monkeypatch, seed):
     case = lasso(15, 60, seed) if seed % 2 else long_only(*market(60, seed))
     whole = case.problem.front(gap=0)
-    monkeypatch.setattr(tracing, "ALL_WATCHED", 0)
-    monkeypatch.setattr(tracing, "FEWEST_WATCHED", 4)
-    monkeypatch.setattr(tracing, "CHECKED_CORNERS", 100)
+    monkeypatch.setattr(following, "ALL_WATCHED", 0)
+    monkeypatch.setattr(following, "FEWEST_WATCHED", 4)
+    monkeypatch.setattr(following, "CHECKED_CORNERS", 100)
     in_stretches = case.problem.front(gap=0)
     assert in_stretches.gap == 0
     np.testing.assert_allclose(in_stretches.objectives, whole.objectives, rtol=1e-8, atol=1e-12)

@@ -6,14 +6,14 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from piecewise_models import piecewise_case
+from reference import Case, assert_even
 
 from mocvx import threads
 from mocvx.front import exact
 from mocvx.solvers import active_set, descent, interior, order, splitting, sweep
 from mocvx.solvers.active_set import solver as active_set_solver
 from mocvx.solvers.active_set import working_set
-from piecewise_models import piecewise_case
-from reference import Case, assert_even
 
 
 @pytest.fixture

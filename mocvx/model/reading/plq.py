@@ -180,7 +180,7 @@ class _Builder:
         return auxiliaries
 
     def _less_auxiliaries(self, rows: Affine, coupling: Matrix) -> tuple[Affine, Affine]:
-        """rows − coupling @ t, and t, for new auxiliaries t that are kept in the unit of the rows' columns."""
+        """rows − coupling @ t, and t, for new auxiliaries t, which are kept in the unit of x."""
         first, count = self.width, coupling.shape[1]
         self.width += count
         sizes, pulls = row_norms(rows.matrix), row_norms(coupling)
@@ -206,13 +206,13 @@ class _Builder:
         self.rows.append(_Rows(rows.matrix, rows.offset, *fields))
 
     def _tilt(self, owner: int, weights: Array, rows: Affine) -> None:
-        self.tilts.append((owner, weights @ rows.matrix, weights @ rows.offset))
+        self.tilts.append((owner, weights @ rows.matrix, float(weights @ rows.offset)))
 
     def finished(self, to_multipliers: Matrix, anchor: Array) -> PLQ:
         linear, constant = np.zeros((self.count, self.width)), np.zeros(self.count)
-        for owner, slope, level in self.tilts:
-            linear[owner, : len(slope)] += slope
-            constant[owner] += level
+        for i, slope, level in self.tilts:
+            linear[i, : len(slope)] += slope
+            constant[i] += level
         matrices, *fields = zip(*self.rows, strict=True)
         matrix = sp.vstack([widened(matrix, self.width) for matrix in matrices], format="csr")
         matrix.eliminate_zeros()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from mocvx.arrays import Array, dots
@@ -23,7 +25,7 @@ CALL_NANOSECONDS = 20_000.0  # for one point in one step, whatever its size
 BATCH_ENTRIES = 40_000  # sides and unknowns in one batch, so that its arrays stay in the cache
 MOST_MATRIX_ENTRIES = 4_000_000
 GOAL = 1e-10  # the last digits cost a step or two, and bring the answer close enough to snap onto its face
-WORTH_JUDGING = 1e-3
+WORTH_JUDGING = 1e-3  # an iterate with a larger error would only mislead the next solver
 LEAST_GUESS = 1e-3  # of the other weights, for a limited objective's
 ON_THE_MARK = 1e-9  # of a typical entry's move
 
@@ -45,9 +47,7 @@ class InteriorSolver:
         self.context = context
         self.plq = plq
         model = context.model
-        self.quadratics = [
-            objective.convex_quadratic or objective.quadratic for objective in model.objectives
-        ]
+        self.quadratics = [objective.solvable_quadratic for objective in model.objectives]
         self._structures: dict[bytes, tuple[Sides, systems.System]] = {}
         sides, system = self._structure(np.ones(model.count, bool))
         self.reason = f"the model is piecewise linear-quadratic, and its Newton matrices are {system.shape}"
@@ -62,52 +62,33 @@ class InteriorSolver:
         return unfinished & ~tasks.is_margin & fits
 
     def propose(self, tasks: Tasks) -> Proposals:
-        context = self.context
         batches = []
         for rows in tasks.alike():
-            sides, system = self._structure((tasks.weights[rows[0]] > 0) | np.isfinite(tasks.limits[rows[0]]))
-            room = min(
-                BATCH_ENTRIES // (len(sides.ends) + self.plq.width), MOST_MATRIX_ENTRIES // system.size
-            )
-            batches += np.array_split(rows, -(-len(rows) // max(room, 1)))
+            sides, system = self._structure(tasks.used[rows[0]])
+            fit_the_cache = BATCH_ENTRIES // (len(sides.ends) + self.plq.width)
+            room = max(1, min(fit_the_cache, MOST_MATRIX_ENTRIES // system.size))
+            batches += np.array_split(rows, math.ceil(len(rows) / room))
         jobs = [tasks.take(rows) for rows in batches]
-        answers = context.threads.map(self._solve, jobs, len(tasks) * self.nanoseconds)
+        answers = self.context.threads.map(self._solve, jobs, len(tasks) * self.nanoseconds)
         return Proposals.join(answers).take(np.argsort(np.concatenate(batches)))
 
     def _structure(self, used: Array) -> tuple[Sides, systems.System]:
         if used.tobytes() not in self._structures:
             sides = Sides(self.plq, self.quadratics, used)
             worthwhile = library_nanoseconds(self.context.model) / USUAL_STEPS
-            self._structures[used.tobytes()] = (
-                sides,
-                systems.cheapest(sides.matrix, self.quadratics, worthwhile),
-            )
+            system = systems.cheapest(sides.matrix, self.quadratics, worthwhile)
+            self._structures[used.tobytes()] = sides, system
         return self._structures[used.tobytes()]
 
     def _solve(self, tasks: Tasks) -> Proposals:
         """For tasks that weigh the same objectives, and limit the same one."""
         context = self.context
-        has_limit = np.isfinite(tasks.limits[0])
-        sides, system = self._structure((tasks.weights[0] > 0) | has_limit)
+        sides, system = self._structure(tasks.used[0])
+        limited = int(tasks.limits[0].argmin()) if tasks.has_limits[0] else None
         lengths = context.lengths(tasks)
-        scales = context.scales(tasks, lengths)
-        weights = tasks.weights / dots(tasks.weights, scales)[:, None]
-        if has_limit.any():
-            shares = tasks.guess * scales
-            odds = shares[:, has_limit] / shares[:, ~has_limit].sum(axis=1, keepdims=True)
-            weights[:, has_limit] = (
-                np.fmax(np.fmin(odds, 1 / LEAST_GUESS), LEAST_GUESS) / scales[:, has_limit]
-            )
-            weights /= dots(weights, scales)[:, None]
-        method = InteriorPoint(
-            sides,
-            self.quadratics,
-            system,
-            limited=int(has_limit.argmax()) if has_limit.any() else None,
-        )
-        best = method.solve(
+        best = InteriorPoint(sides, self.quadratics, system, limited).solve(
             z=np.pad(tasks.x, ((0, 0), (0, self.plq.width - context.model.size))),
-            weights=weights,
+            weights=_first_weights(tasks, context.scales(tasks, lengths), limited),
             limit=tasks.limits.min(axis=1),
             length=lengths,
             goal=np.minimum(context.judge.aims(tasks) / 10, GOAL),
@@ -133,9 +114,18 @@ class InteriorSolver:
         return found
 
 
+def _first_weights(tasks: Tasks, scales: Array, limited: int | None) -> Array:
+    """Under which the sum has a range of 1. A limited objective starts at the task's guess."""
+    shares = tasks.weights * scales / dots(tasks.weights, scales)[:, None]
+    if limited is not None:
+        guessed = tasks.guess * scales
+        odds = guessed[:, limited] / np.delete(guessed, limited, axis=1).sum(axis=1)
+        shares[:, limited] = np.fmax(np.fmin(odds, 1 / LEAST_GUESS), LEAST_GUESS)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True) / scales)
+
+
 def _nanoseconds(sides: Sides, system: systems.System) -> float:
     """For one task. Without a side the problem is linear, and a second step only refines the first."""
     steps = USUAL_STEPS if len(sides.ends) else 2
-    return steps * (
-        system.work + SIDE_NANOSECONDS * (len(sides.ends) + sides.matrix.shape[1]) + CALL_NANOSECONDS
-    )
+    passes_over_the_rows = SIDE_NANOSECONDS * (len(sides.ends) + sides.matrix.shape[1])
+    return steps * (system.work + passes_over_the_rows + CALL_NANOSECONDS)

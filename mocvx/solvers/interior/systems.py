@@ -179,7 +179,7 @@ def _cholesky(matrix: Array, diagonal: Array, factorize: Callable, solve: Callab
         diagonal *= 1 + shift
         factor, failed = factorize(matrix, lower=True)
         if not failed:
-            return lambda right: solve(factor, right, lower=True)[0]  # noqa: B023
+            return lambda right: solve(factor, right, lower=True)[0]
     return _unsolvable
 
 

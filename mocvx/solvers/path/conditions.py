@@ -18,13 +18,14 @@ class Conditions:
         self.linear = int(np.flatnonzero(model.is_piecewise_linear)[-1])  # which objective is L
         self.curved = 1 - self.linear
         objective = model.objectives[self.curved]
-        self.quadratic = objective.convex_quadratic or objective.quadratic
+        self.quadratic = objective.solvable_quadratic
         self.wide = plq.wide
         self.rows = plq.rows.taken(self.wide)
         if len(self.wide) * plq.width <= 4 * self.rows.matrix.nnz:
             self.rows = Affine(self.rows.matrix.toarray(), self.rows.offset)
         self.to_multipliers = plq.to_multipliers[self.wide]
         self.is_row = np.arange(plq.width + len(self.wide)) >= plq.width
+        self.signs = np.where(self.is_row, 1.0, -1.0)  # from Mv + c to the forces
         self.anchor = np.pad(model.geometry.anchor, (0, plq.width - model.size))
         self.unit = model.geometry.unit / np.sqrt(model.size)
 

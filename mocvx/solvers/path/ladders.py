@@ -16,13 +16,13 @@ a leading axis for its constant and its slope.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mocvx.arrays import Array
 from mocvx.model.plq import PLQ
-
 
 FAR = 10.0  # units: a bound or a kink farther than this from the anchor is no place to start
 
@@ -35,10 +35,9 @@ class Ladders:
     def taken(self, unknowns: Array) -> Ladders:
         return Ladders(self.entries[:, :, unknowns], self.c[:, unknowns])
 
-    def at(self, rungs: Array) -> Array:
-        """The entry below, the fixed one, and the entry above: shape (3, 2, unknowns)."""
-        places = (rungs + np.arange(3)[:, None]) * len(rungs) + np.arange(len(rungs))
-        return np.stack([part.take(places) for part in self.entries], axis=1)
+    def at(self, numbers: Array) -> Rungs:
+        places = (numbers + np.arange(3)[:, None]) * len(numbers) + np.arange(len(numbers))
+        return Rungs(self, numbers, np.stack([part.take(places) for part in self.entries], axis=1))
 
     def between(self, end: float, start: float) -> Ladders:
         """In a new parameter, which is 0 where the old one is ``end`` and 1 where it is ``start``."""
@@ -62,6 +61,42 @@ class Ladders:
         entries[:, :, gone] = entries[:, sources, gone]
         rungs[gone] -= 2 * (rungs[gone] > false_rungs[gone])
         return Ladders(entries, self.c), rungs
+
+
+@dataclass(frozen=True, eq=False)
+class Rungs:
+    """The rung that each unknown is on."""
+
+    ladders: Ladders
+    numbers: Array
+    entries: Array  # the one below, the fixed one, and the one above: shape (3, 2, unknowns)
+
+    @property
+    def low(self) -> Array:
+        return self.entries[0]
+
+    @property
+    def fixed(self) -> Array:
+        return self.entries[1]
+
+    @property
+    def high(self) -> Array:
+        return self.entries[2]
+
+    @cached_property
+    def free(self) -> Array:
+        return np.flatnonzero(self.numbers % 2 == 0)
+
+    @property
+    def held_values(self) -> Array:
+        """With 0 for each free unknown."""
+        return self.fixed * (self.numbers % 2)
+
+    def moved(self, unknowns: Array, numbers: Array) -> Rungs:
+        rungs = Rungs(self.ladders, self.numbers.copy(), self.entries.copy())
+        rungs.numbers[unknowns] = numbers
+        rungs.entries[:, :, unknowns] = self.ladders.taken(unknowns).at(numbers).entries
+        return rungs
 
 
 class Start(NamedTuple):

@@ -26,6 +26,10 @@ class Stretch:
     corners: list[Corner]
 
     @property
+    def is_whole(self) -> bool:
+        return len(self.watched) == len(self.rungs)
+
+    @property
     def last_rungs(self) -> Array:
         rungs = self.rungs.copy()
         rungs[self.watched] = self.corners[-1].rungs
@@ -38,7 +42,7 @@ class Stretch:
         """Of every unknown, at these corners."""
         corners = [self.corners[i] for i in chosen]
         own = np.array([corner.values for corner in corners])
-        if len(self.watched) == len(self.rungs):
+        if self.is_whole:
             return own
         values = self.held[0] + np.outer([corner.t for corner in corners], self.held[1])
         values[:, self.watched] = own
@@ -141,19 +145,18 @@ class Path:
         return found
 
     def _duals_of_marks(self, z: Array, weights: Array, wide: Array) -> Array:
-        """Off its place, a mark's y is at an end. Those that a coordinate rests on share its force in turn."""
+        """Off its place, a mark's y is at an end. Those that a coordinate is on share its force in turn."""
         conditions, plq, marks = self.conditions, self.conditions.plq, self.conditions.plq.marks
         slope = weights @ conditions.gradients + conditions.rows.adjoint(wide)
         size = conditions.model.size
         slope[:, :size] += weights[:, [conditions.curved]] * conditions.quadratic.hessian_times(z[:, :size])
 
         factors = plq.owners_weights(weights)[:, marks.rows]
-        low, high = (np.where(factors > 0, factors * ends[marks.rows], 0.0) for ends in (plq.low, plq.high))
+        least = np.where(factors > 0, factors * plq.low[marks.rows], 0.0)
+        most = np.where(factors > 0, factors * plq.high[marks.rows], 0.0)
         side = marks.signs * (z[:, marks.columns] - marks.places)
-        low, high = (
-            np.where((side > 0) & (high < np.inf), high, low),
-            np.where((side < 0) & (low > -np.inf), low, high),
-        )
+        low = np.where((side > 0) & np.isfinite(most), most, least)
+        high = np.where((side < 0) & np.isfinite(least), least, most)
         y = np.clip(0.0, low, high)
         slope += y @ plq.rows.matrix[marks.rows]
         waiting = np.arange(len(marks.rows))

@@ -16,14 +16,14 @@ import numpy as np
 from mocvx.arrays import EPS, Array
 from mocvx.certify.tolerances import ROUNDING
 from mocvx.solvers.path.basis import Basis, PathLost
-from mocvx.solvers.path.ladders import Ladders
+from mocvx.solvers.path.ladders import Rungs
 
 NOISE = 1e-11  # of the values or the forces: overstepping a rung by less is rounding, as between twin assets
 SINGULAR = 1e-10  # a pivot this small beside its column
 RESIDUAL = 1e-13  # of the right-hand side: a solve that leaves more is refined
 DRIFTED = 1e-9  # and one that leaves this much calls for a new inverse
 STILL = 1e-9  # of the fastest: in a slide, a slower unknown is taken not to move
-TIED = 1e-13
+TIED = 1e-13  # distances that differ by this share are equal
 FAST_ENOUGH = 0.1  # of the fastest among ties, so that its pivot is sound
 FIXED = 1  # of the three entries around a rung
 
@@ -49,24 +49,17 @@ class Sizes(NamedTuple):
 
 class Walk:
     def __init__(
-        self,
-        matrix: Array,
-        ladders: Ladders,
-        is_row: Array,
-        base: Array,
-        rungs: Array,
-        t: float,
-        sizes: Sizes,
+        self, matrix: Array, rungs: Rungs, is_row: Array, base: Array, t: float, sizes: Sizes
     ) -> None:
         """``base`` is Mv + c with the free unknowns at 0."""
-        self.ladders = ladders
+        self.ladders = rungs.ladders
+        self.rungs = rungs.numbers.copy()
+        self.ends = rungs.entries.copy()
         self.base = base
         self.t = t
-        self.rungs = rungs.copy()
         self.sizes = sizes
-        self.ends = ladders.at(self.rungs)
         self.signs = np.where(is_row, 1.0, -1.0)
-        self.basis = Basis(matrix, np.flatnonzero(self.rungs % 2 == 0))
+        self.basis = Basis(matrix, rungs.free)
         # A held row's force and a free column's value are in the unit of z, and the others in a gradient's.
         self.is_primal = is_row == (self.rungs % 2 == 1)
         self._lots = Random(0)
@@ -76,10 +69,7 @@ class Walk:
         """Lower t to the next corner, or to 0."""
         slacks = self.ends[::2] - self.moving
         slacks[0] *= -1.0
-        free = self.basis.members
-        largest = np.abs(self.moving[0, free]).max(initial=0.0, where=self.is_primal[free])
-        primal, dual = (-NOISE * max(size, largest) - self._rounding for size in self.sizes)
-        sides, unknowns = (slacks[:, 0] < np.where(self.is_primal, primal, dual)).nonzero()
+        sides, unknowns = (slacks[:, 0] < self._least_slacks()).nonzero()  # those that close before t = 0
         if not len(unknowns):
             self.t = 0.0
             return [self.corner()]
@@ -97,6 +87,12 @@ class Walk:
     def values(self) -> Array:
         """As a constant and a slope in t."""
         return np.where(self.rungs & 1, self.ends[FIXED], self.moving)
+
+    def _least_slacks(self) -> Array:
+        free = self.basis.members
+        largest = np.abs(self.moving[0, free]).max(initial=0.0, where=self.is_primal[free])
+        primal, dual = (-NOISE * max(size, largest) - self._rounding for size in self.sizes)
+        return np.where(self.is_primal, primal, dual)
 
     def _solve(self) -> None:
         """Set ``moving``, as a constant and a slope in t."""

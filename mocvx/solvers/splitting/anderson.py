@@ -25,14 +25,14 @@ class Anderson(Batch):
 
     @classmethod
     def empty(cls, count: int, n: int) -> Anderson:
-        vectors = np.zeros((2, count, n))
-        differences = np.zeros((2, count, MEMORY, n))
         return cls(
-            *vectors,
-            np.full(count, np.inf),
-            *differences,
-            np.zeros((count, MEMORY, MEMORY)),
-            np.zeros(count, int),
+            image=np.zeros((count, n)),
+            residual=np.zeros((count, n)),
+            size=np.full(count, np.inf),
+            images=np.zeros((count, MEMORY, n)),
+            residuals=np.zeros((count, MEMORY, n)),
+            gram=np.zeros((count, MEMORY, MEMORY)),
+            count=np.zeros(count, int),
         )
 
     def forget(self, rows: Array) -> None:

@@ -41,7 +41,7 @@ class Split(NamedTuple):
 class Splitting:
     def __init__(self, model: Model, spectral: Spectral) -> None:
         self.spectral = spectral
-        quadratics = [objective.convex_quadratic or objective.quadratic for objective in model.objectives]
+        quadratics = [objective.solvable_quadratic for objective in model.objectives]
         zeros = np.zeros(model.size)
         self.diagonals = 2 * np.array([zeros if q.diagonal is None else q.diagonal for q in quadratics])
         centres = np.array([zeros if q.centre is None else q.centre for q in quadratics])

@@ -29,7 +29,7 @@ class Family:
         self.scales = scales
         model = frame.model
         curved = {
-            i: objective.convex_quadratic or objective.quadratic
+            i: objective.solvable_quadratic
             for i, objective in enumerate(model.objectives)
             if frame.used[i] and not objective.quadratic.is_linear
         }

@@ -11,10 +11,12 @@ import numpy as np
 from mocvx.arrays import Array, dots
 from mocvx.backends.clarabel import ClarabelWorkspace
 from mocvx.backends.highs import HighsWorkspace
-from mocvx.backends.program import Claim
+from mocvx.backends.program import Answer, Claim
+from mocvx.certify.feasibility import is_feasible
 from mocvx.certify.points import Points
 from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import FEASIBLE
 from mocvx.model.frame import Frame
 from mocvx.results.status import Status
 from mocvx.solvers.conic import FAILED
@@ -91,6 +93,9 @@ class _Sweep:
         lanes = self._lanes(tasks)
         nanoseconds = len(tasks) * conic_nanoseconds(lanes[0].family.matrix)
         context.threads.map(partial(self._run, tasks, found), lanes, nanoseconds)
+        # No finishing step follows, and users expect constraints to hold to more digits than the judge does.
+        rough = ~is_feasible(context.model, found.x, FEASIBLE / MARGIN)
+        found.put(rough, Proposals.none(context.model, tasks.x[rough], Status.SOLVER_ERROR, FAILED))
         return found
 
     def _lanes(self, tasks: Tasks) -> list[Lane]:
@@ -103,19 +108,21 @@ class _Sweep:
         sizes = np.where(np.isnan(tasks.ranges), family.scales, tasks.ranges)
         shares = tasks.weights * family.scales / dots(tasks.weights, sizes)[:, None]
         tolerances = context.judge.aims(tasks) / MARGIN
-        solved, answers = [], []
-        for i, row in enumerate(lane.rows):
-            if context.clock.expired:
-                break
-            program = family.program(shares[i], tasks.limits[i])
-            answer = lane.workspace.solve(program, tolerances[i], context.clock.remaining)
+        answers: dict[int, Answer] = {}
+        try:
+            for i in range(len(tasks)):
+                if context.clock.expired:
+                    break
+                program = family.program(shares[i], tasks.limits[i])
+                answers[i] = lane.workspace.solve(program, tolerances[i], context.clock.remaining)
+        except KeyboardInterrupt:
+            context.clock.interrupted = True
+        for i, answer in answers.items():
             if answer.claim is Claim.UNBOUNDED:
-                found.ray[row] = answer.z[: context.model.size]
-            if answer.claim is Claim.SOLVED:
-                solved.append(i)
-                answers.append(answer)
+                found.ray[lane.rows[i]] = answer.z[: context.model.size]
+        solved = [i for i, answer in answers.items() if answer.claim is Claim.SOLVED]
         if solved:
-            family.read(shares[solved], answers, found, lane.rows[solved])
+            family.read(shares[solved], [answers[i] for i in solved], found, lane.rows[solved])
 
 
 @dataclass
@@ -130,8 +137,9 @@ class ClarabelSweep(_Sweep):
 
     def _lanes(self, tasks: Tasks) -> list[Lane]:
         tolerances = (QUICK_TOLERANCE / 10, QUICK_TOLERANCE) if self.is_quick else CAREFUL_TOLERANCES
-        # No finishing step follows, and users expect their constraints to hold to more digits than optimality.
-        margin = MARGIN if self.context.model.region.multiplier_size > self.context.model.size else 1.0
+        model = self.context.model
+        is_constrained = model.region.multiplier_size > model.size
+        margin = MARGIN if is_constrained else 1.0
         lanes = []
         for rows in tasks.alike():
             family = self.families.for_task(tasks.take(rows[:1]), np.isfinite(tasks.limits[rows[0]]))
