@@ -9,6 +9,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import mocvx
+
 FOLDER = Path(__file__).parent.parent / "examples" / "benchmarks"
 
 
@@ -24,14 +26,6 @@ def bench(monkeypatch):
     monkeypatch.setattr(modules.accuracy.Referee, "checks", 2)
     monkeypatch.setattr(modules.accuracy.Referee, "sums", 3)
     return modules
-
-
-def assert_accurate(outcomes, method, count):
-    chosen = [outcome for (_, name), outcome in outcomes.items() if name.startswith(method)]
-    assert len(chosen) == count
-    for _, accuracy, note in chosen:
-        assert accuracy is not None, note
-        assert accuracy.behind < 1e-5 and accuracy.breach < 1e-7 and (accuracy.uncovered or 0) < 0.2
 
 
 @pytest.mark.parametrize("published", [None, np.array([[0.0, 1.0], [1.0, 0.0]])])
@@ -63,10 +57,21 @@ def test_a_failure_is_reported(bench):
     assert outcome.seconds is None and outcome.note.startswith("failed: ZeroDivisionError")
 
 
-def test_mocvx_and_the_loop_find_the_same_fronts(bench):
-    outcomes = bench.against_loop.run(quick=True)
-    assert_accurate(outcomes, "mocvx", 4)
-    assert_accurate(outcomes, "loop, Clarabel", 4)
+def test_mocvx_and_the_loop_find_the_same_sums(bench, capsys):
+    results = bench.against_loop.run(quick=True)
+    assert len(results) == 6 and all(ratio > 0 and behind < 1e-6 for ratio, behind in results.values())
+    assert capsys.readouterr().out.count("Geometric mean") == 2
+
+
+def test_every_model_of_the_gallery_is_convex_and_has_a_solver(bench):
+    for build in bench.gallery.MODELS.values():
+        assert "The model is convex" in mocvx.Problem(*build()).explain()
+
+
+def test_the_exact_front_is_scikit_learns_lasso_path(bench):
+    pytest.importorskip("sklearn")
+    ((lars, coordinate_descent),) = bench.against_lasso_tools.run(quick=True)
+    assert lars < 1e-10 and coordinate_descent < 1e-6
 
 
 def test_a_sampled_loop_says_so(bench, monkeypatch):

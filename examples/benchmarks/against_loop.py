@@ -1,57 +1,82 @@
 """Against the CVXPY loop
 
-The loop is one parametrized problem, solved with default settings at evenly spaced limits on the first
-objective. Its ends and its compilation are not timed: its time is that of a mean solve, times the count of
-points. A slow loop is sampled, with OSQP warm from the neighbouring limit, and then has no Uncovered figure.
-mocvx is timed from `Problem(...)` to the returned front.
+The loop is one parametrized weighted sum, warm-started, on the quickest of Clarabel, HiGHS and OSQP that gets
+the answers right. It is handed mocvx's own weights, so it pays nothing for ends, spacing or a gap. Its time
+is its first solve, with compilation, plus the mean of five warm solves for each other point. mocvx is timed
+from `Problem(...)` to the returned front, and uses both cores where that pays; the loop uses one. Behind is
+here the median of ten of those sums, against Clarabel's.
+
+The first table is the gallery: 25 models from many fields, at 50 points. The second has the portfolios and
+sparse fits that mocvx was first tuned on.
 """
 
+import warnings
 from functools import partial
 
-import cvxpy as cp
 import everyday_models as models
-from accuracy import Referee
-from cvxpy_loop import cvxpy_loop
-from measuring import Comparison, Outcome, attempt, mocvx_front
+import gallery
+import numpy as np
+from measuring import TIME_LIMIT, best_of, print_head, print_row, rounded, small, summary
+from weighted_sums import weighted_sums
+
+import mocvx
+
+QUICK = ("Economic dispatch", "Assignment")
 
 
-def cases(quick):
-    """The name, the model's builder, the count of points and the referee, or None where data are missing."""
-
-    def case(name, build, count, twin=None, published=None):
-        count = 12 if quick else count
-        return f"{name}, {count} points", build, count, Referee(twin or build(), published)
-
+def everyday(quick):
+    """The name, the builder and the count of points of each model whose data are at hand."""
     markets = {name: models.orlib_market(name) for name in models.ORLIB}
     for name, market in markets.items():
-        if market is None:
-            yield name, None, None, None
-        else:
-            yield case(name, partial(models.mean_variance, market), 100, published=market.published)
+        if market is not None:
+            yield name, partial(models.mean_variance, market), 100
+    if markets["Nikkei"] is not None:
+        yield "Nikkei with sector limits", partial(models.sector_limits, markets["Nikkei"]), 100
     market = models.synthetic_market(20 if quick else 1000)
-    twin = models.mean_variance(market, by_factors=True)  # the same model, far quicker for Clarabel
-    yield case(f"{len(market.mean):,} assets", partial(models.mean_variance, market), 100, twin)
-    if (nikkei := markets["Nikkei"]) is None:
-        yield "Nikkei with sector limits", None, None, None
-    else:
-        yield case("Nikkei with sector limits", partial(models.sector_limits, nikkei), 100)
-    for name, build, (rows, columns), count in (
+    yield f"{len(market.mean):,} assets", partial(models.mean_variance, market), 100
+    for name, build, shape, count in (
         ("Lasso", models.lasso, (1000, 200), 50),
         ("Two-group logistic", models.two_group_logistic, (1000, 50), 50),
         ("Mean-CVaR", models.mean_cvar, (1000, 50), 30),
     ):
-        rows, columns = (40, 10) if quick else (rows, columns)
-        twin = models.lasso(rows, columns, reduced=True) if build is models.lasso else None
-        yield case(f"{name}, {rows:,} × {columns}", partial(build, rows, columns), count, twin)
+        rows, columns = (40, 10) if quick else shape
+        yield f"{name}, {rows:,} × {columns}", partial(build, rows, columns), count
+
+
+def race(name, build, count):
+    """Print the model's row, and give the loop's time over mocvx's, with how far mocvx is behind."""
+    seconds, front = best_of(lambda *model: mocvx.Problem(*model).front(count, time_limit=TIME_LIMIT), build)
+    if front.status != "optimal":
+        print_row(name, rounded(seconds), "–", "–", "–", "–", summary(front))
+        return 0.0, None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        loop, behind = weighted_sums(build, front)
+    ratio = loop.seconds / seconds
+    print_row(
+        name,
+        rounded(seconds),
+        rounded(loop.seconds),
+        loop.note,
+        rounded(ratio),
+        small(behind),
+        small(front.gap),
+    )
+    return ratio, behind
+
+
+def table(cases):
+    print_head("Model", "mocvx, s", "Loop, s", "Its solver", "Loop ÷ mocvx", "Behind", "Proved gap")
+    results = {name: race(name, build, count) for name, build, count in cases}
+    ratios = {name: ratio for name, (ratio, _) in results.items()}
+    mean, worst = np.prod(list(ratios.values())) ** (1 / len(ratios)), min(ratios, key=ratios.get)
+    slower = sum(ratio < 1 for ratio in ratios.values())
+    print(
+        f"\nGeometric mean {mean:.1f}x; worst {ratios[worst]:.2f}x ({worst}); slower on {slower} of {len(ratios)}.\n"
+    )
+    return results
 
 
 def run(quick):
-    table = Comparison()
-    for name, build, count, referee in cases(quick):
-        if build is None:
-            table.add(name, "all", Outcome(note=models.NO_DATA))
-            continue
-        table.add(name, "mocvx", attempt(mocvx_front, build, referee, count))
-        for title, solver in (("loop, Clarabel", cp.CLARABEL), ("loop, OSQP", cp.OSQP)):
-            table.add(name, title, attempt(cvxpy_loop, build(), referee, count, solver))
-    return table.outcomes
+    fields = [(name, build, 50) for name, build in gallery.MODELS.items() if name in QUICK or not quick]
+    return table(fields) | table(everyday(quick))

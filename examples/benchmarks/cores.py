@@ -1,6 +1,7 @@
 """Two cores
 
-A sparse LCMOP, which takes the OSQP route. Times run from `Problem(...)` on, with joblib's worker processes
+A sparse LCMOP, which takes the OSQP route. The default, `n_jobs=None`, uses threads inside the solvers, and
+`n_jobs=2` uses joblib's worker processes. Times run from `Problem(...)` on, with those processes
 already running; the last row is what starting them adds to a program's first parallel call. Under 1 in the
 ratio's column is a gain.
 """
@@ -45,7 +46,7 @@ def run(quick):
     table, build, serial = Comparison("n_jobs=1"), partial(hard_models.sparse_lcmop, size), {}
     cold, referee = attempt(start_up), Referee(build())
     for call, count in ((mocvx.Problem.front, points), (mocvx.Problem.solve_many, starts)):
-        for n_jobs in (1, 2):
+        for n_jobs in (1, None, 2):
             outcome = attempt(spread_over, n_jobs, call, count, build, referee, serial)
             table.add(f"{size} variables, {call.__name__}({count})", f"n_jobs={n_jobs}", outcome)
     table.add("Starting the workers", "n_jobs=2", cold)

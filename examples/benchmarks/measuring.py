@@ -8,7 +8,7 @@ from accuracy import Accuracy, points_of
 
 import mocvx
 
-REPEATS = 3
+REPEATS = 5
 ENOUGH_SECONDS = 3.0  # a run is not repeated once this much has gone on it
 TIME_LIMIT = 30.0
 

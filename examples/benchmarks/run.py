@@ -11,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 
 import accuracy
+import against_lasso_tools
 import against_loop
 import against_portfolio_tools
 import against_zfista
@@ -26,13 +27,14 @@ from threadpoolctl import threadpool_info
 SECTIONS = {
     "loop": against_loop,
     "portfolio": against_portfolio_tools,
+    "lasso": against_lasso_tools,
     "zfista": against_zfista,
     "conditioning": conditioning,
     "cores": cores,
     "backtest": backtest,
     "scale": scale,
 }
-PEERS = ("cvxcla", "PyPortfolioOpt", "zfista", "pymoo")
+PEERS = ("cvxcla", "PyPortfolioOpt", "scikit-learn", "zfista", "pymoo")
 PACKAGES = ("mocvx", "cvxpy", "clarabel", "osqp", "highspy", "numpy", "scipy", "joblib", *PEERS)
 
 
@@ -65,8 +67,8 @@ def print_preamble(quick):
         print("**A quick run on tiny models: its times mean nothing.**\n")
     print(
         f"Unless a section says otherwise, a time is the best of {measuring.REPEATS} runs, or of fewer once "
-        f"they have taken {measuring.ENOUGH_SECONDS:g} s.\nImports are never timed. A ratio over 1 means "
-        "slower than the model's first row.\n"
+        f"they have taken {measuring.ENOUGH_SECONDS:g} s.\nImports are never timed. A ratio over 1 is in "
+        "favour of mocvx, or of the model's first row.\n"
     )
     print(accuracy.EXPLANATION.format(checks=accuracy.Referee.checks, sums=accuracy.Referee.sums))
 

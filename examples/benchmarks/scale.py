@@ -12,6 +12,7 @@ import sys
 import time
 from pathlib import Path
 
+import gallery
 import hard_models
 from accuracy import Referee, evenly, points_of
 from measuring import print_head, print_row, rounded, small, summary
@@ -24,9 +25,11 @@ GRACE = 60.0  # for imports, for building the model, and for a step that is unde
 # The model for a size, the count of points (None for one start per unit of size), and the middle size.
 JOBS = {
     "Factor portfolio, assets": (hard_models.factor_portfolio, 100, 20_000),
-    "Sparse lasso with a cap, features": (hard_models.capped_sparse_lasso, 30, 100_000),
-    "Sparse lasso to an exact fit, features": (hard_models.sparse_lasso, 30, 100_000),
+    "Sparse lasso with a cap, features": (hard_models.capped_sparse_lasso, 30, 50_000),
+    "Sparse lasso to an exact fit, features": (hard_models.sparse_lasso, 30, 5_000),
     "Sparse LCMOP, variables": (hard_models.sparse_lcmop, 30, 5_000),
+    "Matrix completion, entries": (lambda size: gallery.completion(round(size**0.5)), 50, 1000),
+    "Graphical lasso, entries": (lambda size: gallery.graphical_lasso(round(size**0.5), 400), 50, 1000),
     "100-variable quadratics, starts": (
         lambda _: hard_models.rotated_quadratics(100, box=True),
         None,

@@ -67,16 +67,13 @@ def solve_clarabel(program: Program, seconds: float, attempt: int) -> Answer:
 class ClarabelWorkspace:
     """For programs that differ only in their numbers, with P as its upper triangle. Nothing is checked."""
 
-    def __init__(
-        self, tolerances: tuple[float, float], refines: bool, feasibility_margin: float = 1.0
-    ) -> None:
-        self._tolerances = tolerances  # the tightest and the loosest to ask for
+    def __init__(self, refines: bool = True, feasibility_margin: float = 1.0) -> None:
         self._refines = refines  # its linear solves, which takes a third of the time
         self._feasibility_margin = feasibility_margin  # how much smaller than the gap the residuals must be
         self._solver: Any = None
 
     def solve(self, program: Program, tolerance: float, seconds: float) -> Answer:
-        settings = _common_settings(seconds, float(np.clip(tolerance, *self._tolerances)))
+        settings = _common_settings(seconds, tolerance)
         settings.tol_feas = max(settings.tol_feas / self._feasibility_margin, BEST_RESIDUAL)
         settings.iterative_refinement_enable = self._refines
         settings.presolve_enable = False  # this and the next would forbid updates

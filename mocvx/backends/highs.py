@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from mocvx.arrays import Array
 from mocvx.backends.formats import time_limit
-from mocvx.backends.program import NO_ANSWER, Answer, Claim, Program
+from mocvx.backends.program import NO_ANSWER, NO_LIMIT, Answer, Claim, Program
 
 FEASIBILITY_TOLERANCE = 1e-10  # the tightest that HiGHS takes; its default accepts a neighbouring vertex
 DEVEX_PRICING = 1
@@ -48,29 +48,33 @@ class Highs:
 class HighsWorkspace:
     """For linear programs that differ only in the cost and in some inequalities' levels. Nothing is checked.
 
-    The basis and its factorization stay from one solve to the next.
+    The basis and its factorization stay from one solve to the next, unless another basis is given.
     """
 
-    def __init__(self, movable: Array) -> None:
-        self._movable = movable  # the rows whose levels change
-        self._highs: Any = None
+    def __init__(self, program: Program, movable: Array) -> None:
+        """``movable`` are the rows whose levels change."""
+        self._movable = movable
+        self._bounds = _Bounds(program, movable)
+        self._places = np.cumsum(~self._bounds.is_bound)[movable] - 1
+        self._highs = _loaded(program, self._bounds)
+        self._cost = program.q
 
-    def solve(self, program: Program, tolerance: float, seconds: float) -> Answer:
-        if self._highs is None:
-            self._bounds = _Bounds(program, self._movable)
-            self._highs = _loaded(program, self._bounds)
-            self._cost = program.q
-        highs = self._highs
-        cost_changed = not np.array_equal(program.q, self._cost)
-        if cost_changed:
+    @property
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def solve(self, program: Program, seconds: float, basis: Any = None) -> Answer:
+        highs, levels = self._highs, program.b[self._movable]
+        if not np.array_equal(program.q, self._cost):
             highs.changeColsCost(len(program.q), np.arange(len(program.q)), program.q)
             self._cost = program.q
-        # The last basis is still primal feasible for a new cost, and still dual feasible for new levels.
-        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if cost_changed else DUAL_SIMPLEX)
-        for row, place in zip(
-            self._movable, np.cumsum(~self._bounds.is_bound)[self._movable] - 1, strict=True
-        ):
-            highs.changeRowBounds(place, -np.inf, program.b[row])
+        for place, level in zip(self._places, levels, strict=True):
+            highs.changeRowBounds(place, -np.inf, level)
+        if basis is not None:
+            highs.setBasis(basis)
+        # A basis is still primal feasible for a new cost, and still dual feasible for new levels.
+        is_warm = highs.getBasis().valid and (levels >= NO_LIMIT).all()
+        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if is_warm else DUAL_SIMPLEX)
         return _solved(highs, self._bounds, highs.getRunTime() + seconds)
 
 

@@ -48,11 +48,13 @@ def refuse_if_shallow(frame: Frame, x: Array, y: Array, barriers: Affine, shares
 def _doubt(frame: Frame, x: Array, y: Array, leftover: Array) -> float:
     """What rounding, and what is left of Aᵀy, could be worth within reach of the model."""
     geometry = frame.model.geometry
-    leftover[: len(x)] *= geometry.metric
+    on_x, on_auxiliaries = norms(leftover[: len(x)] * geometry.metric), norms(leftover[len(x) :])
     reach = REACH * max(geometry.radius, float(geometry.distance(x)))
     # Two constraints that meet at a finer angle than a ray's count as parallel, however far the reach.
-    reach = min(reach, float(breach(frame.model, x[None])[0]) / RAY_ANGLE or reach)
-    return float(ROUNDING * np.abs(y) @ frame.right_side_sizes(x) + norms(leftover) * reach)
+    # That says nothing of the auxiliaries, which must leave 0 even for x itself.
+    reach_of_x = min(reach, float(breach(frame.model, x[None])[0]) / RAY_ANGLE or reach)
+    rounding = ROUNDING * np.abs(y) @ frame.right_side_sizes(x)
+    return float(rounding + on_x * reach_of_x + on_auxiliaries * reach)
 
 
 def refuse_endless_limits(limits: Array) -> None:

@@ -80,7 +80,7 @@ class Projector:
         if self.is_cheap or not len(rows):
             return self.project(x)
         emptiness.refuse_contradiction(model)
-        workspace = ClarabelWorkspace((ROUGH_TOLERANCE, ROUGH_TOLERANCE), refines=True)
+        workspace = ClarabelWorkspace()
         for row in rows:
             distance = max(self._lengths(result[[row]])[0], float(norms(x[row] - result[row])))
             length = max(distance, model.geometry.unit) / np.sqrt(model.size)

@@ -1,5 +1,19 @@
 """Many like tasks as one conic program, set up once in a library's workspace and then only updated."""
 
-from mocvx.solvers.sweep.solver import offer
+from __future__ import annotations
 
-__all__ = ["offer"]
+from mocvx.solvers.protocol import Context, Solver
+from mocvx.solvers.scalarization import is_linear_program
+from mocvx.solvers.sweep.interior_point import CarefulSweep, QuickSweep
+from mocvx.solvers.sweep.lanes import Families
+from mocvx.solvers.sweep.simplex import SimplexSweep
+
+
+def offer(context: Context) -> list[Solver]:
+    model = context.model
+    if not model.has_conic_form or model.spectral is not None:
+        return []
+    if model.plq is not None and is_linear_program(model):
+        return [SimplexSweep(Families(context))]
+    careful = CarefulSweep(Families(context))
+    return [QuickSweep(careful), careful]

@@ -11,9 +11,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix, widened
+from mocvx.arrays import Array, Matrix, dots, widened
 from mocvx.backends.program import NO_LIMIT, Answer, Program
 from mocvx.certify.proposals import Duals, Proposals
+from mocvx.certify.tasks import Tasks
 from mocvx.model.frame import Frame
 from mocvx.model.quadratic import Quadratic
 
@@ -72,6 +73,11 @@ class Family:
             table[i, np.searchsorted(union, places[i])] = entries[i]
         columns, rows = np.divmod(union, self.width)
         return sp.csc_array((np.ones(len(union)), (rows, columns)), shape=(self.width, self.width)), table
+
+    def shares(self, tasks: Tasks) -> Array:
+        """Under which each task's sum has a range of 1."""
+        sizes = np.where(np.isnan(tasks.ranges), self.scales, tasks.ranges)
+        return np.asarray(tasks.weights * self.scales / dots(tasks.weights, sizes)[:, None])
 
     def suits(self, length: float, scales: Array) -> bool:
         ratios = np.append(scales / self.scales, length / self.length)
