@@ -1,7 +1,7 @@
 """Against scikit-learn's lasso paths
 
-mocvx gives 100 points, timed from `Problem(...)` on. `lars_path` gives every turning point. `lasso_path` gives
-100 penalties down to 1e-4 of the largest, at a tolerance of 1e-7; it is run only on tall, uncorrelated
+mocvx gives 100 points, timed from `Problem(...)` on. `lars_path` gives every turning point. `lasso_path`
+gives 100 penalties down to 1e-4 of the largest, at a tolerance of 1e-7; it is run only on tall, uncorrelated
 features, since elsewhere it is by far the slower. Off is the most by which the rival's misfit differs from
 mocvx's exact front at the same ℓ1 norm, as a share of its range.
 """

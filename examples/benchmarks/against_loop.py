@@ -71,9 +71,8 @@ def table(cases):
     ratios = {name: ratio for name, (ratio, _) in results.items()}
     mean, worst = np.prod(list(ratios.values())) ** (1 / len(ratios)), min(ratios, key=ratios.get)
     slower = sum(ratio < 1 for ratio in ratios.values())
-    print(
-        f"\nGeometric mean {mean:.1f}x; worst {ratios[worst]:.2f}x ({worst}); slower on {slower} of {len(ratios)}.\n"
-    )
+    print(f"\nGeometric mean {mean:.1f}x; worst {ratios[worst]:.2f}x ({worst}); ", end="")
+    print(f"slower on {slower} of {len(ratios)}.\n")
     return results
 
 

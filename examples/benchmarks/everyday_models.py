@@ -69,13 +69,9 @@ def mean_cvar(scenarios, assets):
     return objectives, [w >= 0, cp.sum(w) == 1]
 
 
-def lasso(rows, columns, reduced=False):
-    """``reduced`` writes the same misfit with a triangular factor of the data, in far fewer rows."""
+def lasso(rows, columns):
     (design, response), beta, intercept = _sample(rows, columns, seed=0), cp.Variable(columns), cp.Variable()
     misfit = cp.sum_squares(design @ beta + intercept - (response + 2))
-    if reduced:
-        factor = np.linalg.qr(np.column_stack([design, np.ones(rows), response + 2]), mode="r")
-        misfit = cp.sum_squares(factor[:, :-2] @ beta + factor[:, -2] * intercept - factor[:, -1])
     return [cp.Minimize(cp.norm1(beta)), cp.Minimize(misfit)], []
 
 

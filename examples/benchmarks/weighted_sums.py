@@ -46,11 +46,12 @@ def timed_sums(model, signs, weights, solver):
         parameter.value, began = weights[i], time.perf_counter()
         try:
             problem.solve(solver=solver, warm_start=True, **options)
+            is_solved = problem.status == cp.OPTIMAL
         except cp.SolverError:
-            return None, {}
+            is_solved = False
         seconds.append(time.perf_counter() - began)
-        if problem.status == cp.OPTIMAL:
+        if is_solved:
             sums[i] = problem.value
-        elif solver != cp.CLARABEL:
+        elif solver != cp.CLARABEL:  # which is the referee, and is forgiven a failure
             return None, {}
     return seconds[0] + (len(weights) - 1) * np.mean(seconds[1::2]), sums

@@ -18,7 +18,8 @@ FACE_TOLERANCE = 1e-10  # enough to show which rows bind, and the exact answer c
 LOOSE_TOLERANCE = 1e-8  # Clarabel's default, for a program on which the tighter ones have failed
 USUAL_REGULARIZATION = 1e-8  # Clarabel's default, which keeps a singular KKT matrix factorizable
 LIGHT_REGULARIZATION = 1e-10  # disturbs an ill-conditioned program less
-BEST_RESIDUAL = 1e-12
+BEST_RESIDUAL = 1e-12  # asked for less, Clarabel only stalls
+MOST_ROUGH_STEPS = 45  # without refinement, a run that takes more is creeping along at its best accuracy
 FAR_LIMIT = 1e6  # in a scaled program, a limit beyond this is a "big M", which wrecks the iteration
 
 
@@ -76,6 +77,7 @@ class ClarabelWorkspace:
         settings = _common_settings(seconds, tolerance)
         settings.tol_feas = max(settings.tol_feas / self._feasibility_margin, BEST_RESIDUAL)
         settings.iterative_refinement_enable = self._refines
+        settings.max_iter = settings.max_iter if self._refines else MOST_ROUGH_STEPS
         settings.presolve_enable = False  # this and the next would forbid updates
         settings.chordal_decomposition_enable = False
         try:

@@ -157,7 +157,8 @@ def _within_the_set(geometry: Geometry, pulls: list[Pull], starts: Starts) -> Ge
     """With the anchor's neighbours, which also show if the set is smaller than the objectives suggest."""
     project, anchor = starts.projector.project, geometry.anchor
     steps = anchor + geometry.unit * probes(len(anchor))[:2]
-    reached = starts.projector.project_roughly(steps)
+    # Where it takes a solver, one neighbour will do if it shows that the set is roomy.
+    reached = starts.projector.project_roughly(steps if starts.projector.is_cheap else steps[:1])
     if geometry.distance(reached).max() < CRAMPED * geometry.unit:
         anchor, reached = project(anchor[None])[0], project(steps)
         geometry = replace(geometry, anchor=anchor)

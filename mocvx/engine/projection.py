@@ -73,24 +73,30 @@ class Projector:
         return x
 
     def project_roughly(self, x: Array) -> Array:
-        """To the judge's accuracy and no further, which one workspace can do with no finishing steps."""
-        model = self.model
-        result = model.region.clip(x).copy()
+        """To the judge's accuracy and no further, which a library can reach with no finishing steps."""
+        result = self.model.region.clip(x).copy()
         rows = np.flatnonzero(self.is_outside(result) | self._only_a_solver_can_tell(result))
         if self.is_cheap or not len(rows):
             return self.project(x)
-        emptiness.refuse_contradiction(model)
-        workspace = ClarabelWorkspace()
+        emptiness.refuse_contradiction(self.model)
         for row in rows:
-            distance = max(self._lengths(result[[row]])[0], float(norms(x[row] - result[row])))
-            length = max(distance, model.geometry.unit) / np.sqrt(model.size)
-            answer = workspace.solve(self._program(x[row], length), ROUGH_TOLERANCE, self.clock.remaining)
-            if answer.claim is Claim.SOLVED and answer.error <= ROUGH_TOLERANCE:
-                result[row] = model.region.clip(x[row] + length * answer.z[: model.size])
-                if is_feasible(model, result[[row]])[0]:
-                    continue
-            result[row] = self.project(x[[row]])[0]
+            nearest = self._roughly(x[row], refines=False)
+            nearest = self._roughly(x[row], refines=True) if nearest is None else nearest
+            result[row] = self.project(x[[row]])[0] if nearest is None else nearest
         return result
+
+    def _roughly(self, x: Array, refines: bool) -> Array | None:
+        model = self.model
+        clipped = model.region.clip(x)
+        distance = max(self._lengths(clipped[None])[0], float(norms(x - clipped)), model.geometry.unit)
+        length = distance / np.sqrt(model.size)
+        answer = ClarabelWorkspace(refines).solve(
+            self._program(x, length), ROUGH_TOLERANCE, self.clock.remaining
+        )
+        if answer.claim is not Claim.SOLVED or not answer.error <= ROUGH_TOLERANCE:
+            return None
+        nearest = model.region.clip(x + length * answer.z[: model.size])
+        return nearest if is_feasible(model, nearest[None])[0] else None
 
     def is_outside(self, x: Array) -> Array:
         """For points of the box."""

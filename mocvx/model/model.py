@@ -23,6 +23,8 @@ from mocvx.model.reading.magnitudes import STEP
 from mocvx.model.reading.source import Source
 from mocvx.model.reading.statement import Statement, room_to_recurse
 
+VARIED_ENTRIES = 50_000  # in one batch; with fewer, evaluating costs mostly overhead
+
 
 @dataclass(frozen=True, eq=False)
 class Objective:
@@ -139,9 +141,12 @@ class Model:
         """
         here = self.values(x)
         largest = np.zeros(here.shape)
-        for step in steps:
-            change = np.abs(self.values(self.region.clip(x + step)) - here)
-            largest = np.maximum(largest, np.where(np.isfinite(change), change, 0.0))
+        steps = steps if steps.ndim == 3 else steps[:, None]
+        at_once = max(1, VARIED_ENTRIES // max(x.size, 1))
+        for first in range(0, len(steps), at_once):
+            moved = self.region.clip(x + steps[first : first + at_once])
+            change = np.abs(self.values(moved.reshape(-1, self.size)).reshape(len(moved), *here.shape) - here)
+            largest = np.maximum(largest, np.where(np.isfinite(change), change, 0.0).max(axis=0))
         return largest
 
     def slopes(self, jacobian: Array) -> Array:
@@ -221,7 +226,10 @@ class Model:
         """The cones, beyond linear rows, that the subproblem needs."""
         if self.penalties is not None and self.penalties.groups is None:
             return set()
-        if self.spectral is not None:  # known without making a conic form, which may be huge
+        # In these two cases they are known without making a conic form, which is slow and may be huge.
+        if self.source.is_polyhedral:
+            return set()
+        if self.spectral is not None:
             return {"psd", *("exp" for terms in self.spectral.matrices if terms.log_det.any())}
         blocks = [block for block in (*self.g_blocks, self.constraint_block) if block is not None]
         return {kind for block in blocks for kind in block.kinds} - {"zero", "nonneg"}

@@ -22,10 +22,20 @@ WORTH_REPEATING = 10  # times its aim or its last error: an end no worse in the 
 
 def find_ends(approximation: Approximation) -> float | None:
     """Make the ends its points. If one point is best in every objective, keep that and give its gap."""
+    try:
+        return _find_ends(approximation, needs_aim=False)
+    except Halt as halt:
+        if halt.status is not Status.STALLED:
+            raise
+    # Ill-posed ends take digits beyond the tolerance, which the dearest solvers may still find.
+    return _find_ends(approximation, needs_aim=True)
+
+
+def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
     m = approximation.engine.model.count
     tasks = Tasks.sums(np.tile(approximation.engine.starts.handiest, (m, 1)), np.eye(m))
     tasks.aim[:] = END_ACCURACY
-    tasks.needs_aim[:] = False
+    tasks.needs_aim[:] = needs_aim
     minimizers = approximation.solve(tasks)
     ends = minimizers
     _require(approximation, ends, np.isfinite(ends.level) & ~ends.out_of_time)

@@ -53,9 +53,10 @@ def facets(approximation: Approximation, enough: float = 0.0, share: float = 1.0
 
     weights = weights * (weights > NEGLIGIBLE)
     sample = slice(None, None, 1 + len(normals) // SAMPLED_FACETS)
-    typical = (heights[sample] - depths(normals[sample], weights, levels, heights[sample])[0]).max()
-    enough = max(enough, share * typical)
-    lowest, corners = depths(normals, weights, levels, heights - enough)
+    lowest, corners = depths(normals[sample], weights, levels, heights[sample])
+    enough = max(enough, share * (heights[sample] - lowest).max())
+    if len(lowest) < len(normals):
+        lowest, corners = depths(normals, weights, levels, heights - enough)
     return Facets(normals, heights, heights - lowest, corners, enough)
 
 

@@ -31,8 +31,9 @@ def sandwich(approximation: Approximation, gap: float | None, count: int | None 
             return
         approximation.check_clock()
         # In the plane the facets are independent. Above it, a new point also closes its facet's neighbours.
-        room = known if found.normals.shape[1] == 2 else max(4, known // 2)
-        room = room if count is None else min(room, count - known)
+        room = known if found.normals.shape[1] == 2 else max(4, known // 3)
+        if count is not None:  # then fewer rounds matter more than fewer points
+            room = min(max(4, known), count - known)
         chosen = _worst(found, room, tried)
         if not len(chosen):  # the worst facets are beyond help, but others may not be
             found = facets(approximation, enough=target, share=0.0)

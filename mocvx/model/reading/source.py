@@ -75,6 +75,14 @@ class Source:
         except NoProx as reason:
             return str(reason)
 
+    @property
+    def is_polyhedral(self) -> bool:
+        """Whether every g and every constraint is piecewise linear."""
+        atoms = [term.atom for parts in self.splits for term in parts.convex]
+        atoms += [part.node for form, _ in self.constraints.curved for part in form.atoms]
+        with room_to_recurse():
+            return not self.constraints.cones and all(atom.is_pwl() for atom in atoms)
+
     def spectral(self, region: Region) -> Spectral | None:
         return read_spectral(self.splits, self.constraints, region)
 

@@ -79,6 +79,7 @@ class ActiveSet:
         self.model = model
         self.rows = Rows(model, penalties)
         self.faces = Faces(model)
+        self.has_marks = model.region.has_bounds or penalties.bends
         self.curved = np.array([not objective.is_linear for objective in model.objectives])
 
     @classmethod

@@ -50,9 +50,9 @@ def offer(context: Context) -> list[Solver]:
 
 
 def _passes_in_a_step(model: Model, method: ActiveSet, budget: Budget) -> float:
-    """A large face is factorized as a dense matrix, however sparse the model is."""
+    """A face is factorized as a dense matrix. Without a bound or a kink, it holds every coordinate."""
     passes = 1 + (budget.largest_face / EVEN_FACE) ** 2
-    if budget.largest_face <= EVEN_FACE or method.faces.rank < np.inf:
+    if (budget.largest_face <= EVEN_FACE and method.has_marks) or method.faces.rank < np.inf:
         return passes
     return max(passes, FACE_NANOSECONDS * min(budget.largest_face, model.size) ** 3 / pass_nanoseconds(model))
 
@@ -84,8 +84,7 @@ class Polisher(ActiveSetSolver):
     """Puts an interior-point answer on its bounds and kinks, and solves there, so that zeros are exact."""
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        has_marks = self.context.model.region.has_bounds or self.method.rows.penalties.bends
-        is_off_face = ~best.on_face & has_marks
+        is_off_face = ~best.on_face & self.method.has_marks
         return (is_off_face | (best.settled & ~best.converged)) & self.method.fits(tasks)
 
     def propose(self, tasks: Tasks) -> Proposals:

@@ -19,12 +19,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mocvx.arrays import TINY, Array, dots, norms, times
+from mocvx.arrays import TINY, Array, dots, norms
 from mocvx.batch import Batch
 from mocvx.clock import Clock
 from mocvx.model.quadratic import Quadratic
 from mocvx.solvers.interior.sides import Sides
-from mocvx.solvers.interior.systems import Solve, System
+from mocvx.solvers.interior.systems import System
 
 MOST_STEPS = 60
 END_GAME = 1e-6  # before this the error may rise for a while, as the iterates find the central path
@@ -74,10 +74,10 @@ class InteriorPoint:
         self.quadratics = quadratics
         self.system = system
         self.limited = limited
-        self.transposed = system.matrix.T
+        self.rows = system.rows
         # The barrier would push an iterate away along any ray that costs nothing. A cost of μ for each
         # length of an inequality's slack holds it, and vanishes at the end.
-        self.inward = -1.0 * sides.is_one_sided @ system.matrix
+        self.inward = self.rows.adjoint(-1.0 * sides.is_one_sided[None])
         # How the sides' ends move with the limited objective's weight, which is also their cost in it.
         self.costs = sides.ends * (sides.side_owner == limited)
 
@@ -116,11 +116,11 @@ class InteriorPoint:
         return Iterates(np.arange(count), z, y, slacks, gaps, weights, limit, length, goal, error, idle)
 
     def _row_values(self, z: Array) -> Array:
-        return times(z, self.transposed) + self.sides.offset
+        return self.rows.linear_part(z) + self.sides.offset
 
     def _residuals(self, here: Iterates) -> Residuals:
         sides, size = self.sides, len(self.quadratics[0].linear)
-        stationarity = here.weights @ sides.linear + times(here.y, self.system.matrix)
+        stationarity = here.weights @ sides.linear + self.rows.adjoint(here.y)
         gradient = np.empty((len(here), size))
         for weight, quadratic in zip(here.weights.T, self.quadratics, strict=True):
             if not quadratic.is_linear and weight.any():
@@ -176,7 +176,7 @@ class _Newton:
         if sides.is_soft:
             give += sides.weighted_softness(here.weights)
         self.d = 1 / give
-        self.solvers = method.system.factorized(here.weights, self.d, PRIMAL_PROXIMITY / here.length**2)
+        self.inverse = method.system.factorized(here.weights, self.d, PRIMAL_PROXIMITY / here.length**2)
         if method.limited is not None:
             self.per_weight = self._response_to_weight(method.limited)
 
@@ -206,13 +206,9 @@ class _Newton:
 
     def _solve(self, stationarity: Array, rows: Array) -> tuple[Array, Array]:
         """Δz and Δy with HΔz + AᵀΔy = −stationarity and AΔz − Δy / D = −rows."""
-        right = -stationarity - times(self.d * rows, self.method.system.matrix)
-        dz = _each(self.solvers, right)
-        return dz, self.d * (times(dz, self.method.transposed) + rows)
-
-
-def _each(solvers: Sequence[Solve], right: Array) -> Array:
-    return np.array([solve(row) for solve, row in zip(solvers, right, strict=True)])
+        right = -stationarity - self.method.rows.adjoint(self.d * rows)
+        dz = self.inverse(right)
+        return dz, self.d * (self.method.rows.linear_part(dz) + rows)
 
 
 def _to_the_boundary(here: Iterates, step: Step) -> Array:

@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from scipy.linalg import blas, lapack
 
 from mocvx.arrays import Array, Matrix, entry_rows
+from mocvx.model.affine import Affine
 from mocvx.model.quadratic import Quadratic
 
 Solve = Callable[[Array], Array]
@@ -32,11 +33,11 @@ class System(Protocol):
     size: int  # of one point's matrix, in entries
 
     @property
-    def matrix(self) -> Matrix:
+    def rows(self) -> Affine:
         """A, in the format that is quickest to multiply by."""
 
-    def factorized(self, weights: Array, d: Array, ridge: Array) -> list[Solve]:
-        """A solver for each point. One whose matrix cannot be factorized returns NaN."""
+    def factorized(self, weights: Array, d: Array, ridge: Array) -> Solve:
+        """Solves for a row of each point. One whose matrix cannot be factorized gets NaN."""
 
 
 def cheapest(matrix: Matrix, quadratics: Sequence[Quadratic], worthwhile: float) -> System:
@@ -71,6 +72,10 @@ class Dense:
         return self._sparse.toarray()
 
     @cached_property
+    def rows(self) -> Affine:
+        return Affine(self.matrix, np.zeros(len(self.matrix)))
+
+    @cached_property
     def _hessians(self) -> Array:
         n = self.matrix.shape[1]
         hessians = np.zeros((len(self._quadratics), n, n))
@@ -93,7 +98,7 @@ class Dense:
         """The rows that add only to the diagonal, squared; and the others."""
         return self.matrix[self._is_single] ** 2, self.matrix[~self._is_single]
 
-    def factorized(self, weights: Array, d: Array, ridge: Array) -> list[Solve]:
+    def factorized(self, weights: Array, d: Array, ridge: Array) -> Solve:
         n = self.matrix.shape[1]
         matrices = weights @ self._hessians
         diagonals = matrices[:, :: n + 1]
@@ -107,10 +112,11 @@ class Dense:
                 if len(others):
                     scaled = others * roots[:, None]
                     blas.dsyrk(1.0, scaled.T, 1.0, matrix.reshape(n, n).T, lower=True, overwrite_c=True)
-        return [
-            _cholesky(matrix.reshape(n, n).T, diagonal, lapack.dpotrf, lapack.dpotrs)
+        factors = [
+            _cholesky(matrix.reshape(n, n).T, diagonal, lapack.dpotrf)
             for matrix, diagonal in zip(matrices, diagonals, strict=True)
         ]
+        return partial(_solved, lapack.dpotrs, factors)
 
 
 class Banded:
@@ -119,7 +125,7 @@ class Banded:
     def __init__(self, matrix: Matrix, quadratics: Sequence[Quadratic]) -> None:
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-        self.matrix = matrix
+        self.rows = Affine(matrix, np.zeros(matrix.shape[0]))
         n = matrix.shape[1]
         first, second, products, source = _products_in_rows(matrix)
         parts = [(first, second, products, source + len(quadratics))]
@@ -146,16 +152,15 @@ class Banded:
         """From a point's weights and D to its band, in LAPACK's storage."""
         return sp.csr_array(self._entries, shape=(len(self._order) * self._depth, self._sources))
 
-    def factorized(self, weights: Array, d: Array, ridge: Array) -> list[Solve]:
-        solvers: list[Solve] = []
-        for sources, own_ridge in zip(np.hstack([weights, d]), ridge, strict=True):
-            band = (self._table @ sources).reshape(-1, self._depth).T
-            band[0] += own_ridge
-            solvers.append(partial(self._reordered, _cholesky(band, band[0], lapack.dpbtrf, lapack.dpbtrs)))
-        return solvers
-
-    def _reordered(self, solve: Solve, right: Array) -> Array:
-        return solve(right[self._order])[self._places]
+    def factorized(self, weights: Array, d: Array, ridge: Array) -> Solve:
+        bands = np.ascontiguousarray((self._table @ np.vstack([weights.T, d.T])).T).reshape(
+            len(d), -1, self._depth
+        )
+        bands[:, :, 0] += ridge[:, None]
+        factors = [_cholesky(band.T, band[:, 0], lapack.dpbtrf) for band in bands]
+        return lambda right: _solved(lapack.dpbtrs, factors, right.take(self._order, axis=1)).take(
+            self._places, axis=1
+        )
 
 
 def _products_in_rows(matrix: Matrix) -> tuple[Array, Array, Array, Array]:
@@ -173,15 +178,18 @@ def _products_in_rows(matrix: Matrix) -> tuple[Array, Array, Array, Array]:
     )
 
 
-def _cholesky(matrix: Array, diagonal: Array, factorize: Callable, solve: Callable) -> Solve:
-    """By a pair of LAPACK's routines. ``diagonal`` is a view of the matrix's."""
+def _cholesky(matrix: Array, diagonal: Array, factorize: Callable) -> Array:
+    """By one of LAPACK's routines. ``diagonal`` is a view of the matrix's."""
     for shift in SHIFTS:
         diagonal *= 1 + shift
         factor, failed = factorize(matrix, lower=True)
         if not failed:
-            return lambda right: solve(factor, right, lower=True)[0]
-    return _unsolvable
+            return factor
+    return np.full(matrix.shape, np.nan)
 
 
-def _unsolvable(right: Array) -> Array:
-    return np.full(len(right), np.nan)
+def _solved(solve: Callable, factors: list[Array], right: Array) -> Array:
+    """The right-hand sides are overwritten."""
+    for factor, row in zip(factors, right, strict=True):
+        row[:] = solve(factor, row, lower=True, overwrite_b=True)[0]
+    return right

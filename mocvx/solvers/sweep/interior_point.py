@@ -15,7 +15,7 @@ from mocvx.solvers.sweep.lanes import MARGIN, Families, Lane, Sweep
 from mocvx.solvers.work import SWEEP_WORK
 
 TASKS_IN_A_LANE = 12  # enough to repay setting up a workspace
-# The tightest tolerance to ask for, and the loosest. Unless it refines its linear solves, Clarabel stalls sooner.
+# The tightest tolerance to ask for, and the loosest. Without refinement, Clarabel stalls sooner.
 QUICK_TOLERANCES = (1e-9, 1e-8)
 CAREFUL_TOLERANCES = (1e-12, 1e-10)
 FINEST_QUICK_AIM = 1e-7
@@ -34,7 +34,7 @@ class CarefulSweep(Sweep):
 
     def lanes(self, tasks: Tasks) -> list[Lane]:
         model, aims = self.context.model, self.context.judge.aims(tasks)
-        self.ordinary_tasks += np.count_nonzero(aims >= FINEST_QUICK_AIM)
+        self.ordinary_tasks += int((aims >= FINEST_QUICK_AIM).sum())
         is_constrained = model.region.multiplier_size > model.size
         lanes = []
         for rows in tasks.alike():

@@ -1,7 +1,7 @@
 """The floor under every model: what a CVXPY loop asks of its solver, less the overhead, on every core.
 
-The tasks are dealt into *lanes*, each with a workspace and a thread of its own. The lanes are the same however
-many cores there are, so the results are the same too.
+The tasks are dealt into *lanes*, each with a workspace and a thread of its own. The lanes are the same
+however many cores there are, so the results are the same too.
 """
 
 from __future__ import annotations
@@ -41,7 +41,11 @@ class Families:
         self._kept: dict[tuple[bytes, bytes], Family] = {}
 
     def for_task(self, task: Tasks, limited: Array) -> Family:
-        used = limited | (task.weights[0] > 0)
+        # An objective with no auxiliaries can stay in the program at no cost, so that more tasks share one.
+        is_plain = [
+            o.g is None and o.tape is None and not o.quadratic.squares for o in self.context.model.objectives
+        ]
+        used = limited | (task.weights[0] > 0) | is_plain
         lengths = self.context.lengths(task)
         scales = self.context.scales(task, lengths)[0]
         length = lengths[0] / self.context.model.size**SPREAD
