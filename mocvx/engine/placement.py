@@ -1,7 +1,8 @@
 """Scaling once: finding where a model lives, and compiling it in coordinates that are centred there.
 
 1. Scale each coordinate, so that the objectives and the constraints respond to all of them alike.
-2. Fit a point to the objectives' landmarks by least squares, and project it. That is the anchor.
+2. Fit a point to the objectives' landmarks by least squares, and project it. That is the anchor,
+   unless the feasible set holds a far better fit.
 3. Measure the model's unit and radius around the anchor.
 4. Move the origin to the anchor, in the coordinates where it is far away.
 """
@@ -19,11 +20,12 @@ from mocvx.certify.points import Halt
 from mocvx.certify.tolerances import ROUNDING
 from mocvx.clock import Clock
 from mocvx.engine.projection import ALREADY_FEASIBLE
+from mocvx.engine.refit import better_fit, refitted
 from mocvx.engine.starts import Starts
 from mocvx.methods.length import falls_downhill
 from mocvx.model.coordinates import Coordinates
 from mocvx.model.geometry import Geometry, distances_to_edges, probes
-from mocvx.model.landmarks import Pull, nearest_fit
+from mocvx.model.landmarks import Compromise, Pull
 from mocvx.model.model import Model, recompile
 from mocvx.model.scaling import coordinate_scales
 from mocvx.subproblem.routes import make_route
@@ -64,7 +66,8 @@ def place(plain: Model, clock: Clock) -> Placement:
 
 def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
     """Give the model its geometry. If no feasible point turns up, a guess stands, and solving reports why."""
-    target = nearest_fit(pulls, np.zeros(model.size))
+    compromise = Compromise(pulls)
+    target = compromise.nearest_fit(np.zeros(model.size))
     guess = model.region.clip(target)
     model.geometry = Geometry(guess, np.zeros((0, model.size)), 1.0, 1.0, np.ones(model.size))
     model.geometry = _measured(model, pulls, target, guess, moved=0.0)
@@ -76,11 +79,32 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
                 model.move_to(_measured(model, pulls, target, anchor, moved))
             else:
                 model.move_to(replace(model.geometry, anchor=anchor))
+            better = better_fit(compromise, _starts(model, clock).projector, target, anchor)
+            if better is not None:
+                _move_to_the_best_fit(model, pulls, better, clock)
             model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
             if _is_stopped_short(model, pulls, clock):
                 model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
     except KeyboardInterrupt:
         clock.interrupted = True
+
+
+def _move_to_the_best_fit(model: Model, pulls: list[Pull], start: Array, clock: Clock) -> None:
+    """A near-exact fit has no scale of its own, and takes that of the constraints around it."""
+    longest = max(pull.step_length(start) for pull in pulls) or model.geometry.unit
+    model.move_to(replace(model.geometry, anchor=start, unit=longest, radius=longest))
+    anchor = refitted(Compromise(pulls), _starts(model, clock).projector, start)
+    shortest = max(pull.step_length(anchor) for pull in pulls)
+    edges = _clearances(model, anchor)
+    edges = edges[(edges > max(shortest, ON_THE_EDGE * longest)) & (edges < longest)]
+    unit = float(np.median(edges)) if len(edges) else max(shortest, ON_THE_EDGE**2 * longest)
+    model.move_to(replace(model.geometry, anchor=anchor, unit=unit, radius=unit))
+
+    projector = _starts(model, clock).projector
+    anchor = projector.project_roughly(anchor[None])[0]
+    fits = [refitted(Compromise([pull]), projector, anchor) for pull in pulls if pull.step_length(anchor)]
+    radius = max([unit, *(float(norms(fit - anchor)) for fit in fits)])
+    model.move_to(replace(model.geometry, anchor=anchor, radius=radius))
 
 
 def _starts(model: Model, clock: Clock) -> Starts:

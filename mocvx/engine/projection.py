@@ -150,7 +150,7 @@ class Projector:
 
     def _by_conic_program(self, x: Array) -> Array | None:
         """The nearest feasible point, or else any. Raises ``Halt`` if it proves that there is none."""
-        frame, length = self._frame, self._lengths(x[None])[0]
+        frame, length = self.frame, self._lengths(x[None])[0]
         nearest = self._program(x, length)
         for program in (nearest, replace(nearest, P=0 * nearest.P)):
             answer = self._solve(program)
@@ -161,14 +161,14 @@ class Projector:
         return None
 
     def _program(self, x: Array, length: float) -> Program:
-        frame = self._frame
+        frame = self.frame
         nearness = sp.diags_array(1.0 * (np.arange(frame.width) < len(x)), format="csc")
         right = frame.right_side(x) / length
         return Program(nearness, np.zeros(frame.width), sp.csc_array(frame.matrix), right, frame.cones)
 
     def deepest(self, x: Array, length: float) -> Array:
         """A feasible point near x that keeps its distance t from every barrier: maximize t − pull·‖d‖²/2."""
-        model, frame = self.model, self._frame
+        model, frame = self.model, self.frame
         barriers = Affine(
             sp.vstack([sp.csr_array(barrier.matrix) for barrier in model.barriers], format="csr"),
             np.concatenate([barrier.offset for barrier in model.barriers]),
@@ -193,7 +193,7 @@ class Projector:
         return model.region.clip(x + length * answer.z[: model.size])
 
     @cached_property
-    def _frame(self) -> Frame:
+    def frame(self) -> Frame:
         return Frame(self.model, used=np.zeros(self.model.count, bool), with_f=False)
 
     def _solve(self, program: Program) -> Answer:

@@ -23,24 +23,25 @@ class Affine:
     @cached_property
     def is_shift(self) -> bool:
         """Whether the matrix is the identity, so that no product is needed."""
-        rows, columns = self.matrix.shape
-        if rows != columns:
-            return False
-        entries = self.matrix.nnz if sp.issparse(self.matrix) else np.count_nonzero(self.matrix)
-        return bool(entries == rows and (self.matrix.diagonal() == 1).all())
+        return self._diagonal is not None and bool((self._diagonal == 1).all())
 
     @cached_property
     def column_squares(self) -> Array:
         return column_squares(self.matrix)
 
+    @property
+    def is_diagonal(self) -> bool:
+        return self._diagonal is not None
+
     @cached_property
     def _diagonal(self) -> Array | None:
-        """The entries of a sparse matrix that is square and diagonal, which multiply far faster as such."""
+        """The entries of a matrix that is square and diagonal, which multiply far faster as such."""
         rows, columns = self.matrix.shape
-        if not sp.issparse(self.matrix) or rows != columns or self.matrix.nnz > rows:
+        if rows != columns:
             return None
+        entries = self.matrix.nnz if sp.issparse(self.matrix) else np.count_nonzero(self.matrix)
         diagonal = self.matrix.diagonal()
-        return diagonal if np.count_nonzero(diagonal) == self.matrix.nnz else None
+        return diagonal if np.count_nonzero(diagonal) == entries else None
 
     @cached_property
     def by_columns(self) -> Matrix:

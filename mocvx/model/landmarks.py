@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, stack_rows
+from mocvx.arrays import TINY, Array, stack_rows
 from mocvx.model import definite
 from mocvx.model.affine import Affine
 from mocvx.model.fitting import shortest_fit
@@ -30,7 +30,7 @@ class Pull:
         """The minimizer nearest to x; or the candidate, if no residual is left there."""
         if candidate is not None and not any(part(candidate[None]).any() for part in self.all_parts):
             return candidate
-        return nearest_fit([self], x)
+        return Compromise([self]).nearest_fit(x)
 
     def step_length(self, x: Array) -> float:
         """The length of a step in no special direction that changes the residuals by their size at x."""
@@ -81,12 +81,41 @@ def pull_of(quadratic: Quadratic, arguments: list[Affine]) -> Pull:
     return Pull(rows + arguments, tuple(whole))
 
 
-def nearest_fit(pulls: list[Pull], x: Array) -> Array:
-    """The least-squares compromise nearest to x, with each pull given the same say whatever its unit."""
-    parts, weights = [], []
-    for pull in pulls:
-        strength = sum(part.column_squares.sum() for part in pull.all_parts)
-        if strength > 0:
-            parts += pull.all_parts
-            weights += [1 / strength] * len(pull.all_parts)
-    return shortest_fit(parts, x, weights)
+class Compromise:
+    """The sum of some pulls, each given the same say whatever its unit."""
+
+    def __init__(self, pulls: list[Pull]) -> None:
+        self.parts: list[Affine] = []
+        self.weights: list[float] = []
+        for pull in pulls:
+            strength = sum(part.column_squares.sum() for part in pull.all_parts)
+            if strength > 0:
+                self.parts += pull.all_parts
+                self.weights += [1 / strength] * len(pull.all_parts)
+
+    def nearest_fit(self, x: Array) -> Array:
+        return shortest_fit(self.parts, x, self.weights)
+
+    def misfit(self, x: Array) -> float:
+        return float(np.dot(self.weights, [np.sum(part(x[None]) ** 2) for part in self.parts]))
+
+    @property
+    def least_curvature(self) -> float:
+        """A lower bound, from the parts that hold each coordinate by itself."""
+        pairs = zip(self.weights, self.parts, strict=True)
+        return float(np.min(sum(weight * part.column_squares for weight, part in pairs if part.is_diagonal)))
+
+    def cauchy_point(self, x: Array) -> Array:
+        """The least misfit along its gradient."""
+        pairs = list(zip(self.weights, self.parts, strict=True))
+        gradient = np.sum([weight * part.adjoint(part(x[None])) for weight, part in pairs], axis=0)
+        curvature = sum(weight * np.sum(part.linear_part(gradient) ** 2) for weight, part in pairs)
+        return np.asarray(x - np.sum(gradient**2) / (curvature + TINY) * gradient[0])
+
+    @cached_property
+    def rows(self) -> Affine:
+        """Whose squares add up to the misfit."""
+        pairs = zip(self.weights, self.parts, strict=True)
+        parts = [part.weighted(np.full(len(part.offset), weight**0.5)) for weight, part in pairs]
+        matrix = stack_rows([part.matrix for part in parts], self.parts[0].matrix.shape[1])
+        return Affine(matrix, np.concatenate([part.offset for part in parts]))

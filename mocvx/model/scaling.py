@@ -15,6 +15,7 @@ from mocvx.model.landmarks import Landmarks
 from mocvx.model.model import Model
 
 WORTH_RESCALING = 16  # a narrower spread of scales costs fewer steps than compiling again does
+MOST_SKEW = 1024  # of the rows that couple coordinates, for the sake of even curvatures
 MOST_SWEEPS = 60
 SETTLED = 0.01  # a sweep that changes no squared scale by this share would change no power of two
 NOISE = 1e-30  # a squared entry this small beside its profile's largest is left over from a cancellation
@@ -24,6 +25,8 @@ def coordinate_scales(model: Model, landmarks: Landmarks) -> Array:
     """Powers of two, all 1 if the model is well enough scaled as it stands."""
     profiles, say = _profiles(model, landmarks)
     exponents = np.log2(_equilibrated(profiles, say)) / 2
+    if np.ptp(exponents) > np.log2(MOST_SKEW):
+        exponents = min(exponents, _without_skew(exponents, model, landmarks), key=np.ptp)
     if model.penalties is not None and (groups := model.penalties.groups):
         # A group's prox needs one scale for all its coordinates.
         means = groups.sums(exponents[groups.columns]) / groups.sizes
@@ -33,6 +36,22 @@ def coordinate_scales(model: Model, landmarks: Landmarks) -> Array:
     if np.ptp(exponents) <= np.log2(WORTH_RESCALING):
         return np.ones(model.size)
     return 2.0 ** np.round(exponents - np.median(exponents))
+
+
+def _without_skew(exponents: Array, model: Model, landmarks: Landmarks) -> Array:
+    """An objective that hardly sees a coordinate would stretch it until every row that holds it saw no other."""
+    from scipy.sparse.csgraph import connected_components
+
+    coupled_terms = landmarks.slopes if model.penalties is None else []
+    blocks = [_without_noise(coupled_terms + landmarks.fences), sp.csr_array(model.region.rows.matrix) ** 2]
+    profiles = sp.vstack(blocks, format="csr")
+    profiles.eliminate_zeros()
+    profiles = profiles[np.diff(profiles.indptr) > 1]
+    skew = exponents - np.log2(_equilibrated(profiles, np.ones(profiles.shape[0]))) / 2
+    count, labels = connected_components(sp.block_array([[None, profiles.T], [profiles, None]]))
+    least = np.full(count, np.inf)
+    np.minimum.at(least, labels[: model.size], skew)
+    return exponents - np.maximum(skew - least[labels[: model.size]] - np.log2(MOST_SKEW), 0)
 
 
 def _profiles(model: Model, landmarks: Landmarks) -> tuple[Matrix, Array]:

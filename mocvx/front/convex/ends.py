@@ -17,6 +17,7 @@ from mocvx.front.approximation import Approximation
 from mocvx.results.status import Status
 
 UNCERTAINTY = 10  # times an end's proved excess: two values closer than this cannot be told apart
+UNRESOLVED = 1e3  # times that: a front no wider cannot be traced to a thousandth of its ranges
 WORTH_REPEATING = 10  # times its aim or its last error: an end no worse in the new ranges is left alone
 
 
@@ -42,7 +43,7 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
     judged_in = np.full(m, np.inf)
     for _ in range(MOST_MEASUREMENTS):
         _adopt(approximation, tasks, minimizers, ends)
-        gap = _keep_ideal_point(approximation, tasks, minimizers, ends, only_if_indistinct=True)
+        gap = _keep_ideal_point(approximation, tasks, minimizers, ends, lag=1.0)
         if gap is not None:
             return gap
         if (approximation.sizes > judged_in / SHRUNK).all():
@@ -58,7 +59,7 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
     if ends.converged.all() and verdicts.converged.all() and has_range.sum() > 1:
         return None
     # No solver can resolve a front that has next to no extent.
-    gap = _keep_ideal_point(approximation, tasks, minimizers, ends, only_if_indistinct=False)
+    gap = _keep_ideal_point(approximation, tasks, minimizers, ends, lag=UNRESOLVED)
     if gap is None:
         _require(approximation, ends, ends.converged)
         _require(approximation, verdicts, verdicts.converged)
@@ -103,14 +104,16 @@ def _sharpened(approximation: Approximation, tasks: Tasks, minimizers: Points) -
 
 
 def _keep_ideal_point(
-    approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points, only_if_indistinct: bool
+    approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points, lag: float
 ) -> float | None:
-    """Keep the end that is optimal for every objective alone, if there is one, and give its worst error."""
+    """Keep the end that is optimal for every objective alone, if there is one, and give its worst error.
+
+    It may be behind each minimizer by ``lag`` times their uncertainty, however large the objective's size.
+    """
     m = len(ends)
     candidates = np.flatnonzero(all_finite(ends.values))
-    if only_if_indistinct:
-        lag = ends.values[candidates] - minimizers.values.diagonal()
-        candidates = candidates[(lag <= _uncertainty(approximation, minimizers, ends)).all(axis=1)]
+    behind = ends.values[candidates] - minimizers.values.diagonal()
+    candidates = candidates[(behind <= lag * _uncertainty(approximation, minimizers, ends)).all(axis=1)]
     best: Points | None = None
     for row in candidates:
         verdicts = approximation.engine.judge.vouched(tasks, ends.take([row] * m), minimizers)
