@@ -27,6 +27,8 @@ from mocvx.model.prox import Penalties
 from mocvx.model.spectral import Spectral
 from mocvx.model.subgradient import shortest_subgradient
 
+FAR_BELOW = 10  # times the sum: multipliers that prove only so negative a bound are worse than none
+
 
 class Bounds(NamedTuple):
     level: Array  # no feasible point has a lower weighted sum
@@ -62,7 +64,12 @@ def lower_bounds(model: Model, proposals: Proposals, values: Array, reach: Array
         if isinstance(evidence, Duals):
             level[rows] = np.fmax(level[rows], _by_tangents(model, chosen, minorant, reach[rows]))
         multipliers[rows] = minorant.multipliers
-    return Bounds(np.where(np.isnan(level), -np.inf, level), multipliers)
+    level = np.where(np.isnan(level), -np.inf, level)
+    # A near-exact fit is ill-posed, so its duals are poor. But a sum of norms needs none to stay above 0.
+    by_sign = (proposals.weights[:, ~model.is_nonnegative] == 0).all(axis=1) & (level < 0)
+    multipliers[by_sign & (FAR_BELOW * weighted(proposals.weights, values) < -level)] = 0.0
+    level[by_sign] = 0.0
+    return Bounds(level, multipliers)
 
 
 def _alike(proposals: Proposals) -> Iterator[Array]:

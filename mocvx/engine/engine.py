@@ -64,10 +64,13 @@ class Engine:
         return self.solve(tasks) if self.context.policy is DescentPolicy.ONLY else self.solve_directly(tasks)
 
     def least_work(self, tasks: Tasks) -> Array:
-        """For each task, the estimated work of the first solver that would take it."""
+        """For each task, the estimated work of the first solver that would take it. Descent takes any,
+        so it counts only where the user's options put it first.
+        """
         untried = Points.unsolved(self.model, tasks.x, Status.SOLVER_ERROR, UNTRIED)
         work = np.full(len(tasks), np.inf)
-        for solver in self.order.allowed:
+        is_free_to_choose = self.context.policy is DescentPolicy.BY_WORK
+        for solver in self.order.direct if is_free_to_choose else self.order.allowed:
             work[solver.takes(tasks, untried, np.isinf(work)) & np.isinf(work)] = solver.work
         return work
 

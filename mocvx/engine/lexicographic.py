@@ -26,6 +26,7 @@ REAL_GAIN = TIE / 10  # of an objective's size; less is what ε itself buys on a
 FIRST_NUDGE = REAL_GAIN / 10
 NO_WEIGHT = FIRST_NUDGE / 10
 FASTEST_SHRINKING = 1e-4  # of ε, from one solve to the next
+INSISTING = 1e-2  # a task that needs its aim shrinks ε this much anyway, which calls on a more exact solver
 MOST_NUDGES = 5
 # A tie can inflate an objective's size, and with it the gain that goes unseen. So the sizes are measured
 # again, and the work is repeated if one has shrunk by this factor.
@@ -111,7 +112,9 @@ class Lexicographic:
             loss = self._loss(some, nudged)
             goal = np.where(untied[rows], self.allowed_loss, max(self.allowed_loss, judge.tol))
             enough = nudge[rows] * np.clip(goal / (SHRUNK * loss + TINY), FASTEST_SHRINKING, 1.0)
-            wanted = np.minimum(np.maximum(nudged.error / REAL_GAIN, enough), TIE)
+            least = nudged.error / np.where(proved & ~untied[rows], TIE, REAL_GAIN)
+            least = np.where(proved & some.tasks.needs_aim, np.minimum(least, nudge[rows] * INSISTING), least)
+            wanted = np.minimum(np.maximum(least, enough), TIE)
             shrink = proved & (loss > goal) & (wanted < nudge[rows] / 2)
             grow = nudged.converged & ~untied[rows] & ~proved & (wanted > nudge[rows])
             nudge[rows] = wanted

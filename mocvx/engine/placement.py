@@ -20,7 +20,7 @@ from mocvx.certify.points import Halt
 from mocvx.certify.tolerances import ROUNDING
 from mocvx.clock import Clock
 from mocvx.engine.projection import ALREADY_FEASIBLE
-from mocvx.engine.refit import better_fit, refitted
+from mocvx.engine.refit import is_poor_fit, refitted
 from mocvx.engine.starts import Starts
 from mocvx.methods.length import falls_downhill
 from mocvx.model.coordinates import Coordinates
@@ -79,9 +79,8 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
                 model.move_to(_measured(model, pulls, target, anchor, moved))
             else:
                 model.move_to(replace(model.geometry, anchor=anchor))
-            better = better_fit(compromise, _starts(model, clock).projector, target, anchor)
-            if better is not None:
-                _move_to_the_best_fit(model, pulls, better, clock)
+            if _has_poor_fit(model, pulls, target, clock):
+                _move_to_the_best_fit(model, pulls, clock)
             model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
             if _is_stopped_short(model, pulls, clock):
                 model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
@@ -89,15 +88,28 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
         clock.interrupted = True
 
 
-def _move_to_the_best_fit(model: Model, pulls: list[Pull], start: Array, clock: Clock) -> None:
+def _has_poor_fit(model: Model, pulls: list[Pull], target: Array, clock: Clock) -> bool:
+    """Whether the unit comes from residuals that a feasible point can shrink by far."""
+    geometry = model.geometry
+    if _longest_step(pulls, geometry.anchor) <= CRAMPED * geometry.unit:
+        return False
+    return is_poor_fit(Compromise(pulls), _starts(model, clock).projector, target, geometry.anchor)
+
+
+def _move_to_the_best_fit(model: Model, pulls: list[Pull], clock: Clock) -> None:
     """A near-exact fit has no scale of its own, and takes that of the constraints around it."""
-    longest = max(pull.step_length(start) for pull in pulls) or model.geometry.unit
-    model.move_to(replace(model.geometry, anchor=start, unit=longest, radius=longest))
+    start, longest = model.geometry.anchor, model.geometry.unit
+    near_origin = _starts(model, clock).projector.project_roughly(np.zeros((1, model.size)))[0]
+    if ON_THE_EDGE * norms(near_origin) < _longest_step(pulls, near_origin) < longest:
+        start, longest = near_origin, _longest_step(pulls, near_origin)
+        model.move_to(replace(model.geometry, anchor=start, unit=longest, radius=longest))
+
     anchor = refitted(Compromise(pulls), _starts(model, clock).projector, start)
-    shortest = max(pull.step_length(anchor) for pull in pulls)
+    shortest = _longest_step(pulls, anchor)
     edges = _clearances(model, anchor)
-    edges = edges[(edges > max(shortest, ON_THE_EDGE * longest)) & (edges < longest)]
-    unit = float(np.median(edges)) if len(edges) else max(shortest, ON_THE_EDGE**2 * longest)
+    edges = edges[(edges > max(shortest, ON_THE_EDGE**2 * longest)) & (edges < longest)]
+    is_exact = shortest <= ON_THE_EDGE**2 * longest
+    unit = float(np.median(edges)) if len(edges) else ON_THE_EDGE * longest if is_exact else shortest
     model.move_to(replace(model.geometry, anchor=anchor, unit=unit, radius=unit))
 
     projector = _starts(model, clock).projector
@@ -107,20 +119,24 @@ def _move_to_the_best_fit(model: Model, pulls: list[Pull], start: Array, clock: 
     model.move_to(replace(model.geometry, anchor=anchor, radius=radius))
 
 
+def _longest_step(pulls: list[Pull], x: Array) -> float:
+    return max((pull.step_length(x) for pull in pulls), default=0.0)
+
+
 def _starts(model: Model, clock: Clock) -> Starts:
     return Starts(model, make_route(model, "auto", clock), clock)
 
 
 def _measured(model: Model, pulls: list[Pull], target: Array, x: Array, moved: float) -> Geometry:
     """From the residuals at x. Where they vanish, from the objectives' shapes, or else the constraints'."""
-    noise = ROUNDING * float(norms(x))
+    noise = ROUNDING * float(norms(x)) + ON_THE_EDGE * moved
     box = float(norms(model.region.upper - model.region.lower)) or np.inf
-    unit = max((pull.step_length(x) for pull in pulls), default=0.0)
+    unit = _longest_step(pulls, x)
     if unit <= noise:
         unit = float(norms(_downhill(model, x) - x).max())
     if unit <= noise:
         edges = _clearances(model, x)
-        unit = edges[edges > noise + ON_THE_EDGE * moved].min(initial=np.inf)
+        unit = edges[edges > noise].min(initial=np.inf)
     unit = min(unit, box) if min(unit, box) < np.inf else 1.0
     radius = max([unit, *(float(norms(pull.target(x, target) - x)) for pull in pulls)])
     return replace(model.geometry, anchor=x, unit=float(unit), radius=min(radius, box))

@@ -18,34 +18,29 @@ from mocvx.model.landmarks import Compromise
 HARMLESS = 100.0  # a misfit this many times the least gives a unit ten times too long, which costs little
 STEADY_FALL = 0.8  # of the misfit: after a projected gradient step that leaves more, it is near its least
 POOR = 4.0  # a misfit that another point cuts by this factor is worth a quadratic program
+SMALL_MODEL = 200
 MOST_ROUNDS = 8
 TOLERANCE = 1e-9
 PROXIMITY = 1e-8  # keeps the answer from drifting along directions that nothing sees
 
 
-def better_fit(compromise: Compromise, projector: Projector, target: Array, anchor: Array) -> Array | None:
-    """A feasible point that shows the anchor to be a poor fit, if one is easy to find.
-
-    ``anchor`` is the projection of ``target``, the best fit without the constraints.
-    """
+def is_poor_fit(compromise: Compromise, projector: Projector, target: Array, anchor: Array) -> bool:
+    """Whether a far better feasible fit is easy to find. ``anchor`` is the projection of ``target``."""
     first = compromise.misfit(anchor)
     least_possible = compromise.misfit(target) + compromise.least_curvature * norms(anchor - target) ** 2
     if first <= HARMLESS * least_possible:
-        return None
-    if not projector.is_cheap:  # a projection would cost as much as the program
-        x = _by_quadratic_program(compromise, projector, anchor)
-        return x if POOR * compromise.misfit(x) <= first else None
-    if target.any():
-        x = projector.project_roughly(np.zeros((1, len(target))))[0]
-        if POOR * compromise.misfit(x) <= first:
-            return x
+        return False
+    if not projector.is_cheap or len(anchor) <= SMALL_MODEL:  # a few projections would cost as much
+        return POOR * compromise.misfit(_by_quadratic_program(compromise, projector, anchor)) <= first
+    if target.any() and POOR * compromise.misfit(projector.project(0 * target[None])[0]) <= first:
+        return True
     x, misfit = anchor, first
     while POOR * misfit > first:
-        x = projector.project_roughly(compromise.cauchy_point(x)[None])[0]
+        x = projector.project(compromise.cauchy_point(x)[None])[0]
         before, misfit = misfit, compromise.misfit(x)
         if not misfit < STEADY_FALL * before:
-            return None
-    return x
+            return False
+    return True
 
 
 def refitted(compromise: Compromise, projector: Projector, x: Array) -> Array:

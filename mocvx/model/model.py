@@ -11,6 +11,7 @@ import numpy as np
 from mocvx.arrays import Array, Matrix, norms, row_norms
 from mocvx.model.block import Block
 from mocvx.model.calculus import Evaluator, Tape
+from mocvx.model.calculus.ridges import Ridge
 from mocvx.model.coordinates import Coordinates
 from mocvx.model.curvature import Curvature
 from mocvx.model.geometry import Geometry
@@ -40,6 +41,11 @@ class Objective:
     def is_linear(self) -> bool:
         """Whether f is linear."""
         return self.tape is None and self.quadratic.is_linear
+
+    @property
+    def ridges(self) -> list[Ridge]:
+        """The tape as a sum of ridges, or nothing if it is not one."""
+        return (self.tape and self.tape.ridges) or []
 
     @property
     def solvable_quadratic(self) -> Quadratic:
@@ -87,6 +93,7 @@ class Model:
         self.convex = all(objective.convex for objective in self.objectives)
         self.spectral = source.spectral(self.region) if self.convex and self.penalties is None else None
         self.is_quadratic = np.array([objective.tape is None for objective in self.objectives])
+        self.is_nonnegative = np.array(source.nonnegative_objectives())
         self.has_g = any(objective.g is not None for objective in self.objectives)
 
     def __getstate__(self) -> dict[str, Any]:

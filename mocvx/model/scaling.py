@@ -39,7 +39,7 @@ def coordinate_scales(model: Model, landmarks: Landmarks) -> Array:
 
 
 def _without_skew(exponents: Array, model: Model, landmarks: Landmarks) -> Array:
-    """An objective that hardly sees a coordinate would stretch it until every row that holds it saw no other."""
+    """An objective that hardly sees a coordinate would stretch it until the rows saw nothing else."""
     from scipy.sparse.csgraph import connected_components
 
     coupled_terms = landmarks.slopes if model.penalties is None else []

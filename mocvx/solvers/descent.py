@@ -17,7 +17,10 @@ from mocvx.solvers.protocol import Context, DescentPolicy, Solver
 from mocvx.solvers.scalarization import is_linear_program
 from mocvx.subproblem.routes import coupling_rows
 
-PASSES_PER_STEP = 5  # the subproblem's dual takes a few, and the line search one; rows add more
+PASSES_PER_STEP = 5  # the subproblem's dual takes a few, and the line search one
+EVEN_ROWS = (
+    6  # the dual takes steps for each row, and each step is dense in them: with so many, one pass more
+)
 FEW_STEPS = 10  # enough for a well-conditioned model
 MOST_FAILURES = 3  # after so many in a row the model is taken to be ill-conditioned, and runs get few steps
 
@@ -38,7 +41,7 @@ def offer(context: Context) -> list[Solver]:
         return []
     solvers: list[Solver] = []
     left = context.max_iter
-    passes_per_step = PASSES_PER_STEP + coupling_rows(context.model) // 2
+    passes_per_step = PASSES_PER_STEP + (coupling_rows(context.model) / EVEN_ROWS) ** 3
     for budget in (FEW_STEPS, 9 * FEW_STEPS, patience(context)):
         solvers.append(DescentSolver(context, min(budget, left), work=passes_per_step * budget))
         left -= budget

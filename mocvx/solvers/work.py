@@ -12,7 +12,9 @@ from mocvx.arrays import Matrix
 from mocvx.model.model import Model
 
 LIBRARY_WORK = 10_000.0  # passes for a conic program posed by itself, which is the last resort
-SWEEP_WORK = 8_000.0  # for a sparse interior-point library, whose fill-in cannot be foreseen
+SWEEP_WORK = 8_000.0  # for a sparse interior-point library
+LEAST_SWEEP_WORK = 1000.0  # it must first make the model's conic form
+SMALL_PROGRAM = 2e7  # nanoseconds
 
 
 def passes(model: Model, nanoseconds: float) -> float:
@@ -21,12 +23,20 @@ def passes(model: Model, nanoseconds: float) -> float:
     return count * SWEEP_WORK / (count + SWEEP_WORK)
 
 
+def sweep_work(model: Model) -> float:
+    """Fill-in cannot be foreseen, so only in a small program is the estimate trusted."""
+    nanoseconds = library_nanoseconds(model)
+    if nanoseconds > SMALL_PROGRAM:
+        return SWEEP_WORK
+    return max(passes(model, nanoseconds), LEAST_SWEEP_WORK)
+
+
 def pass_nanoseconds(model: Model) -> float:
     total = 5000.0 + 20 * model.size
     for objective in model.objectives:
         matrices = [square.argument.matrix for square in objective.quadratic.squares]
         matrices += [square.inner for square in objective.quadratic.squares]
-        matrices += [ridge.matrix for ridge in (objective.tape and objective.tape.ridges) or ()]
+        matrices += [ridge.matrix for ridge in objective.ridges]
         total += sum((2.0 if sp.issparse(matrix) else 0.15) * matrix.size for matrix in matrices)
     return total
 
@@ -56,7 +66,10 @@ def simplex_nanoseconds(model: Model) -> float:
 
 def _entries(model: Model) -> int:
     rows = model.region.rows if model.plq is None else model.plq.rows
-    return int(rows.matrix.size + sum(objective.quadratic.entries for objective in model.objectives))
+    total = rows.matrix.size + sum(objective.quadratic.entries for objective in model.objectives)
+    if model.plq is None:
+        total += sum(ridge.matrix.size for objective in model.objectives for ridge in objective.ridges)
+    return int(total)
 
 
 def _unknowns(model: Model) -> int:

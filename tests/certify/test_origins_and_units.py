@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.optimize import nnls
 from reference import Case
 
 import mocvx
@@ -198,4 +199,36 @@ def test_a_gradient_along_which_nothing_bends_does_not_set_the_scale():
     case = Case([cp.Minimize(cp.square(row @ x - 0.3) + cost @ x - 1e6)], [cp.norm(x - 0.2) <= 1.7])
     assert case.problem.optimize("f1").objectives[0] == pytest.approx(
         case.minimize(np.ones(1)).value, abs=1e-4
+    )
+
+
+def overlapping_peaks(bands, count, seed):
+    """Columns so alike that the unconstrained fit lies billions away."""
+    rng, t = np.random.default_rng(seed), np.linspace(0, 1, bands)[:, None]
+    peaks = np.exp(-(((t - rng.random(count)) / rng.uniform(0.03, 0.2, count)) ** 2))
+    return peaks, peaks[:, :6] @ rng.random(6) + rng.normal(0, 0.02, bands)
+
+
+@pytest.mark.parametrize("origin", [0, 1e4])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_ill_conditioned_fit_under_bounds(seed, origin):
+    peaks, spectrum = overlapping_peaks(100, 50, seed)
+    x = cp.Variable(50)
+    problem = mocvx.Problem(
+        [cp.sum_squares(peaks @ (x - origin) - spectrum), cp.sum(x - origin)], [x >= origin]
+    )
+    front, least = problem.front(5), nnls(peaks, spectrum)[1] ** 2
+    assert front.status == "optimal" and len(front) == 5
+    np.testing.assert_allclose(front.objectives[[0, -1], 0], [least, spectrum @ spectrum], rtol=1e-4)
+
+
+def test_an_objective_that_hardly_sees_some_coordinates_does_not_skew_a_ball():
+    peaks, spectrum = overlapping_peaks(100, 20, seed=0)
+    x = cp.Variable(20)
+    leak = cp.sum_squares(cp.pos(peaks[:3] @ x)) + 0.01 * cp.sum(x)
+    case = Case([cp.Minimize(cp.norm(peaks @ x - spectrum)), cp.Minimize(leak)], [cp.norm(x) <= 2])
+    front = case.problem.front(4)
+    assert front.status == "optimal" and np.linalg.norm(front[x], axis=1).max() <= 2 + 1e-6
+    assert front.objectives.min(axis=0) == close(
+        [case.minimize(weights).value for weights in np.eye(2)], 1e-5
     )

@@ -46,7 +46,8 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
         gap = _keep_ideal_point(approximation, tasks, minimizers, ends, lag=1.0)
         if gap is not None:
             return gap
-        if (approximation.sizes > judged_in / SHRUNK).all():
+        stands_still = (approximation.sizes > judged_in / SHRUNK).all()
+        if stands_still and _verdicts(approximation, tasks, minimizers, ends).converged.all():
             break
         judged_in = approximation.sizes
         measured = approximation.measured(tasks, END_ACCURACY)
@@ -55,7 +56,7 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
         _require(approximation, ends, ~ends.unbounded & ~ends.out_of_time)
 
     has_range = _adopt(approximation, tasks, minimizers, ends)
-    verdicts = approximation.engine.judge.vouched(approximation.measured(tasks), ends, minimizers)
+    verdicts = _verdicts(approximation, tasks, minimizers, ends)
     if ends.converged.all() and verdicts.converged.all() and has_range.sum() > 1:
         return None
     # No solver can resolve a front that has next to no extent.
@@ -65,6 +66,11 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
         _require(approximation, verdicts, verdicts.converged)
         raise Halt(Status.STALLED, "The ends coincide, yet none is proved best in every objective.")
     return gap
+
+
+def _verdicts(approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points) -> Points:
+    """Each end as a minimizer of its own objective, in the present ranges."""
+    return approximation.engine.judge.vouched(approximation.measured(tasks), ends, minimizers)
 
 
 def _adopt(approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points) -> Array:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from cvxpy.atoms.quad_form import QuadForm
+
 from mocvx.arrays import Array
 from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
@@ -74,6 +76,15 @@ class Source:
             return penalties(self.reader, [s.convex for s in self.splits], curved, region.lower, region.upper)
         except NoProx as reason:
             return str(reason)
+
+    def nonnegative_objectives(self) -> list[bool]:
+        """Which, as minimized, have that sign by CVXPY's rules. Asking a quad_form's may raise."""
+        signs = []
+        for goal in self.statement.goals:
+            expression = goal.expression
+            is_sure = not any(issubclass(atom, QuadForm) for atom in expression.atoms())
+            signs.append(is_sure and (expression.is_nonpos() if goal.maximize else expression.is_nonneg()))
+        return signs
 
     @property
     def is_polyhedral(self) -> bool:

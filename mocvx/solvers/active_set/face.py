@@ -94,7 +94,7 @@ class Faces:
         for weight, objective in zip(weights.T, self.objectives, strict=True):
             if not objective.quadratic.is_linear:
                 hessian += objective.quadratic.hessian_on(union).take(pairs) * weight[:, None, None]
-            for ridge in (objective.tape and objective.tape.ridges) or ():
+            for ridge in objective.ridges:
                 matrix = ridge.matrix[:, union]
                 matrix = sp.csc_array(matrix) if sp.issparse(matrix) else matrix
                 bends = ridge.second_derivatives(x[face.points]) * weight[:, None]

@@ -73,7 +73,8 @@ class Dense:
 
     @cached_property
     def rows(self) -> Affine:
-        return Affine(self.matrix, np.zeros(len(self.matrix)))
+        is_mostly_bounds = 10 * self._sparse.nnz < self.matrix.size
+        return Affine(self._sparse if is_mostly_bounds else self.matrix, np.zeros(len(self.matrix)))
 
     @cached_property
     def _hessians(self) -> Array:

@@ -12,7 +12,7 @@ from mocvx.solvers.path.conditions import Conditions
 from mocvx.solvers.path.following import STEP_NANOSECONDS, Follower
 from mocvx.solvers.path.ladders import Ladders, Rungs
 from mocvx.solvers.path.path import Path
-from mocvx.solvers.path.walk import NOISE
+from mocvx.solvers.path.walk import STILL
 
 TOPS = (1e2, 1e5, 1e8)  # values of λ, tried in turn until one is above the first corner
 UNEVEN = 0.01  # the start's kinks differ in strength by this share, so that its corners are not degenerate
@@ -80,5 +80,5 @@ def _slopes_at_the_top(follower: Follower, rungs: Rungs) -> Array | None:
     closing_below = (rungs.low[1] - rates).max(initial=0.0, where=np.isfinite(rungs.low[0]))
     closing_above = (rates - rungs.high[1]).max(initial=0.0, where=np.isfinite(rungs.high[0]))
     drift = np.abs(slopes[~conditions.is_row]).max()
-    noise = NOISE * max(conditions.unit, np.abs(slopes).max())
+    noise = STILL * max(conditions.unit, np.abs(slopes).max())
     return slopes if max(closing_below, closing_above, drift) <= noise else None

@@ -7,6 +7,7 @@ from mocvx.solvers.scalarization import is_linear_program
 from mocvx.solvers.sweep.interior_point import CarefulSweep, QuickSweep
 from mocvx.solvers.sweep.lanes import Families
 from mocvx.solvers.sweep.simplex import SimplexSweep
+from mocvx.solvers.work import sweep_work
 
 
 def offer(context: Context) -> list[Solver]:
@@ -15,5 +16,6 @@ def offer(context: Context) -> list[Solver]:
         return []
     if model.plq is not None and is_linear_program(model):
         return [SimplexSweep(Families(context))]
-    careful = CarefulSweep(Families(context))
-    return [QuickSweep(careful), careful]
+    work = sweep_work(model)
+    careful = CarefulSweep(Families(context), 1.1 * work)
+    return [QuickSweep(careful, work), careful]

@@ -12,7 +12,6 @@ from mocvx.backends.program import Answer, Program
 from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
 from mocvx.solvers.sweep.lanes import MARGIN, Families, Lane, Sweep
-from mocvx.solvers.work import SWEEP_WORK
 
 TASKS_IN_A_LANE = 12  # enough to repay setting up a workspace
 # The tightest tolerance to ask for, and the loosest. Without refinement, Clarabel stalls sooner.
@@ -28,7 +27,7 @@ class CarefulSweep(Sweep):
     tolerances = CAREFUL_TOLERANCES
     refines = True
 
-    def __init__(self, families: Families, work: float = 1.1 * SWEEP_WORK) -> None:
+    def __init__(self, families: Families, work: float) -> None:
         super().__init__(families, work)
         self.ordinary_tasks = 0  # so far, with an aim that the quick sweep is meant for
 
@@ -54,8 +53,8 @@ class QuickSweep(CarefulSweep):
     tolerances = QUICK_TOLERANCES
     refines = False
 
-    def __init__(self, careful: CarefulSweep) -> None:
-        super().__init__(careful.families, SWEEP_WORK)
+    def __init__(self, careful: CarefulSweep, work: float) -> None:
+        super().__init__(careful.families, work)
         self.careful = careful
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
