@@ -18,6 +18,8 @@ WORTH_RESCALING = 16  # a narrower spread of scales costs fewer steps than compi
 MOST_SKEW = 1024  # of the rows that couple coordinates, for the sake of even curvatures
 MOST_SWEEPS = 60
 SETTLED = 0.01  # a sweep that changes no squared scale by this share would change no power of two
+CREEPING = 1.0  # a larger change in a logarithm is a jump to its place, which momentum would overshoot
+MOMENTUM = 0.9
 NOISE = 1e-30  # a squared entry this small beside its profile's largest is left over from a cancellation
 
 
@@ -88,17 +90,24 @@ def _without_noise(profiles: list[Array]) -> Matrix:
 
 
 def _equilibrated(profiles: Matrix, say: Array) -> Array:
-    """Squared scales under which each coordinate's entries, each against its profile's mean, average 1."""
+    """Squared scales under which each coordinate's entries, each against its profile's mean, average 1.
+
+    Where few profiles tie two groups of coordinates together, plain sweeps creep. So they have momentum.
+    """
     size = profiles.shape[1]
     lengths = np.diff(profiles.indptr)
     by_column = profiles.T
     votes = np.bincount(profiles.indices, np.repeat(say, lengths), size)
     heard = votes > 0
-    squared = np.ones(size)
+    logarithms, step = np.zeros(size), np.zeros(size)
     for _ in range(MOST_SWEEPS):
+        squared = np.exp(logarithms)
         means = profiles @ squared / lengths
-        pressure = (squared * (by_column @ (say / means)))[heard] / votes[heard]
-        squared[heard] /= pressure
-        if np.abs(pressure - 1).max(initial=0.0) <= SETTLED:
+        change = np.zeros(size)
+        change[heard] = np.log(votes[heard] / (squared * (by_column @ (say / means)))[heard])
+        if np.abs(change).max() <= SETTLED:
             break
-    return squared
+        is_creeping = (change * step > 0) & (np.abs(change) < CREEPING)
+        step = change + MOMENTUM * step * is_creeping
+        logarithms += step
+    return np.exp(logarithms)

@@ -19,6 +19,7 @@ from mocvx.model.frame import Frame
 from mocvx.model.quadratic import Quadratic
 
 RESCALE = 30.0  # a length or a scale that is off by this factor calls for another family
+LEAST_PART = 1e-3  # since the multiplier is only a guess
 
 
 class Family:
@@ -75,9 +76,11 @@ class Family:
         return sp.csc_array((np.ones(len(union)), (rows, columns)), shape=(self.width, self.width)), table
 
     def shares(self, tasks: Tasks) -> Array:
-        """Under which each task's sum has a range of 1."""
+        """Under which each task's sum has a range of 1, with the expected multiplier of a limit that aims."""
         sizes = np.where(np.isnan(tasks.ranges), self.scales, tasks.ranges)
-        return np.asarray(tasks.weights * self.scales / dots(tasks.weights, sizes)[:, None])
+        own_part = dots(tasks.guess * (tasks.weights > 0), sizes) / dots(tasks.guess, sizes)
+        own_part = np.where(tasks.has_limits & ~tasks.binding, np.fmax(own_part, LEAST_PART), 1.0)
+        return np.asarray(tasks.weights * self.scales * (own_part / dots(tasks.weights, sizes))[:, None])
 
     def suits(self, length: float, scales: Array) -> bool:
         ratios = np.append(scales / self.scales, length / self.length)
