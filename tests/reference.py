@@ -31,7 +31,9 @@ class Case:
         for variable in self.variables:
             variable.value = None
         terms = zip(weights * self.signs, self.objectives, strict=True)
-        domains = [c for o in self.objectives for c in o.expr.domain if not isinstance(c, cp.PSD)]
+        domains = [
+            c for o in self.objectives for c in o.expr.domain if c.is_dcp() and not isinstance(c, cp.PSD)
+        ]
         total = sum(weight * objective.expr for weight, objective in terms if weight)
         problem = cp.Problem(cp.Minimize(total), self.constraints + domains)
         tight = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}

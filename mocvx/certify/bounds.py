@@ -50,9 +50,9 @@ def lower_bounds(model: Model, proposals: Proposals, values: Array, reach: Array
         evidence = chosen.duals[0]
         if isinstance(evidence, Duals):
             minorant = _from_conic_duals(model, evidence.frame, chosen)
-        elif isinstance(evidence, RowDuals) and model.plq is not None:
+        elif isinstance(evidence, RowDuals) and model.extended_plq is not None:
             chosen = replace(chosen, x=chosen.witness)  # a bound may be taken anywhere
-            minorant = _from_row_duals(model, model.plq, chosen)
+            minorant = _from_row_duals(model, model.extended_plq, chosen)
         elif isinstance(evidence, SpectralDuals) and model.spectral is not None:
             chosen = replace(chosen, x=model.region.clip(chosen.witness))
             minorant = _from_spectral_duals(model, model.spectral, chosen)
@@ -121,7 +121,7 @@ def _from_spectral_duals(model: Model, spectral: Spectral, proposals: Proposals)
 
 
 def _from_row_duals(model: Model, plq: PLQ, proposals: Proposals) -> Minorant:
-    """By Fenchel's inequality: w·φ(r) ≥ y·r − ½ softness·y²/w, for any y in w times the row's interval."""
+    """By Fenchel's inequality: w·φ(r) ≥ y·r − w·φ*(y/w), for any y in w times the row's interval."""
     x, weights = proposals.x, proposals.weights
     z = np.hstack([x, [duals.auxiliaries for duals in proposals.duals]])
     factors = plq.owners_weights(weights)
@@ -130,6 +130,7 @@ def _from_row_duals(model: Model, plq: PLQ, proposals: Proposals) -> Minorant:
     height = dots(weights, z @ plq.linear.T + plq.constant) + dots(y, plq.rows(z))
     if plq.softness.any():
         height -= (y * y / (factors + TINY)) @ plq.softness / 2
+    height -= sum(smooth.conjugates(weights, y) for smooth in plq.smooth)
     slope = weights @ plq.linear + plq.rows.adjoint(y)
     whole = Minorant(height, slope, y @ plq.to_multipliers)
     return _in_x_alone(model, proposals, whole, with_tapes=False)

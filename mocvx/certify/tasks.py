@@ -73,6 +73,16 @@ class Tasks(Batch):
         self.x[rows] = x
         self.near[rows] = x
 
+    def aim_by_weights(self, rows: Array) -> None:
+        """Let these limits, which only say where to aim, give way to the weights that are expected there."""
+        self.weights[rows] = self.guess[rows]
+        self.limits[rows] = np.inf
+
+    @property
+    def only_aims(self) -> Array:
+        """Which tasks have a limit that the expected weights could stand in for."""
+        return np.asarray(~self.binding & (np.isfinite(self.limits).sum(axis=1) == 1))
+
     @property
     def has_limits(self) -> Array:
         return np.asarray(np.isfinite(self.limits).any(axis=1))

@@ -22,7 +22,7 @@ from mocvx.model.model import Model
 from mocvx.results.status import Status
 from mocvx.solvers.order import Order
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
-from mocvx.solvers.work import LIBRARY_WORK
+from mocvx.solvers.work import FINEST_ORDINARY_AIM, LIBRARY_WORK
 from mocvx.subproblem.routes import make_route
 from mocvx.threads import Threads
 
@@ -127,15 +127,20 @@ class Engine:
         best = Points.unsolved(self.model, tasks.x, Status.SOLVER_ERROR, UNTRIED)
         near_enough = np.minimum(NEAR_ENOUGH * self.judge.aims(tasks), self.judge.tol)
         will_do = np.where(tasks.needs_aim, 0.0, self.judge.tol)
+        # How a solver does on the last digits says little about the ordinary tasks.
+        is_ordinary = bool((self.judge.aims(tasks) >= FINEST_ORDINARY_AIM).all())
         try:
-            for solver in solvers:
+            for solver in self.order.by_record(solvers) if is_ordinary else solvers:
                 if self.clock.expired:
                     break
                 enough = np.maximum(near_enough, will_do * (solver.work >= LIBRARY_WORK))
                 unfinished = (best.error > enough) & ~best.unbounded
                 rows = np.flatnonzero(solver.takes(tasks, best, unfinished))
-                if len(rows):
-                    self._keep_the_better(tasks, best, rows, solver.propose(tasks.take(rows)))
+                if not len(rows):
+                    continue
+                self._keep_the_better(tasks, best, rows, solver.propose(tasks.take(rows)))
+                if is_ordinary:
+                    self.order.record(solver, len(rows), int((best.error <= enough)[rows].sum()))
         except KeyboardInterrupt:
             self.clock.interrupted = True
         if self.clock.expired:

@@ -99,8 +99,10 @@ def _has_poor_fit(model: Model, pulls: list[Pull], target: Array, clock: Clock) 
 def _move_to_the_best_fit(model: Model, pulls: list[Pull], clock: Clock) -> None:
     """A near-exact fit has no scale of its own, and takes that of the constraints around it."""
     start, longest = model.geometry.anchor, model.geometry.unit
-    near_origin = _starts(model, clock).projector.project_roughly(np.zeros((1, model.size)))[0]
-    if ON_THE_EDGE * norms(near_origin) < _longest_step(pulls, near_origin) < longest:
+    projector = _starts(model, clock).projector
+    near_origin = projector.project_roughly(np.zeros((1, model.size)))[0]
+    noise = (NO_ROOM if projector.is_cheap else ON_THE_EDGE) * norms(near_origin)
+    if noise < _longest_step(pulls, near_origin) < longest:
         start, longest = near_origin, _longest_step(pulls, near_origin)
         model.move_to(replace(model.geometry, anchor=start, unit=longest, radius=longest))
 

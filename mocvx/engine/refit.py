@@ -20,7 +20,8 @@ STEADY_FALL = 0.8  # of the misfit: after a projected gradient step that leaves 
 POOR = 4.0  # a misfit that another point cuts by this factor is worth a quadratic program
 SMALL_MODEL = 200
 MOST_ROUNDS = 8
-TOLERANCE = 1e-9
+GLANCE = 1e-3  # a tolerance that shows whether a far better fit exists
+FINE = 1e-9
 PROXIMITY = 1e-8  # keeps the answer from drifting along directions that nothing sees
 
 
@@ -31,7 +32,8 @@ def is_poor_fit(compromise: Compromise, projector: Projector, target: Array, anc
     if first <= HARMLESS * least_possible:
         return False
     if not projector.is_cheap or len(anchor) <= SMALL_MODEL:  # a few projections would cost as much
-        return POOR * compromise.misfit(_by_quadratic_program(compromise, projector, anchor)) <= first
+        fit = _by_quadratic_program(compromise, projector, anchor, GLANCE)
+        return POOR * compromise.misfit(fit) <= first
     if target.any() and POOR * compromise.misfit(projector.project(0 * target[None])[0]) <= first:
         return True
     x, misfit = anchor, first
@@ -46,7 +48,8 @@ def is_poor_fit(compromise: Compromise, projector: Projector, target: Array, anc
 def refitted(compromise: Compromise, projector: Projector, x: Array) -> Array:
     """The best feasible fit, in rounds, since one program resolves only so many digits."""
     for _ in range(MOST_ROUNDS):
-        nearer = _by_quadratic_program(compromise, projector, x)
+        nearer = _by_quadratic_program(compromise, projector, x, FINE)
+        nearer = projector.project_roughly(nearer[None])[0]
         gain = compromise.misfit(x) / (compromise.misfit(nearer) + TINY)
         x = nearer if gain > 1 else x
         if not gain > HARMLESS:
@@ -54,7 +57,7 @@ def refitted(compromise: Compromise, projector: Projector, x: Array) -> Array:
     return x
 
 
-def _by_quadratic_program(compromise: Compromise, projector: Projector, x: Array) -> Array:
+def _by_quadratic_program(compromise: Compromise, projector: Projector, x: Array, tolerance: float) -> Array:
     """Over the frame's columns and the residuals, in units of the present misfit."""
     frame, rows = projector.frame, compromise.rows
     size = np.sqrt(compromise.misfit(x) / len(rows.offset)) + TINY
@@ -69,7 +72,7 @@ def _by_quadratic_program(compromise: Compromise, projector: Projector, x: Array
         b=np.concatenate([frame.right_side(x) / length, -rows(x[None])[0] / size]),
         cones=(*frame.cones, ("zero", count, None)),
     )
-    answer = ClarabelWorkspace().solve(program, TOLERANCE, projector.clock.remaining)
+    answer = ClarabelWorkspace(refines=tolerance == FINE).solve(program, tolerance, projector.clock.remaining)
     if answer.claim is not Claim.SOLVED:
         return x
-    return projector.project_roughly((x + length * answer.z[: len(x)])[None])[0]
+    return np.asarray(x + length * answer.z[: len(x)])

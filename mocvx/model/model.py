@@ -195,20 +195,25 @@ class Model:
         _ = self.has_conic_form and self.f_blocks
 
     @property
-    def plq(self) -> PLQ | None:
+    def extended_plq(self) -> PLQ | None:
         return self._plq if isinstance(self._plq, PLQ) else None
+
+    @property
+    def plq(self) -> PLQ | None:
+        """The same, unless it has smooth rows."""
+        return None if self.extended_plq is None or self.extended_plq.smooth else self.extended_plq
 
     @cached_property
     def is_piecewise_linear(self) -> Array:
-        """Which objectives of a piecewise linear-quadratic model are."""
-        plq, objectives = self.plq, enumerate(self.objectives)
+        """Which objectives of a model with the extended form are."""
+        plq, objectives = self.extended_plq, enumerate(self.objectives)
         return np.array(
-            [bool(plq and o.quadratic.is_linear and not plq.has_soft_rows(i)) for i, o in objectives]
+            [bool(plq and o.quadratic.is_linear and not plq.has_curved_rows(i)) for i, o in objectives]
         )
 
     @property
     def why_no_plq(self) -> str | None:
-        return self._plq if isinstance(self._plq, str) else None
+        return self._plq if isinstance(self._plq, str) else self.source.why_not_piecewise
 
     @cached_property
     def _plq(self) -> PLQ | str:

@@ -14,7 +14,9 @@ from mocvx.model.model import Model
 LIBRARY_WORK = 10_000.0  # passes for a conic program posed by itself, which is the last resort
 SWEEP_WORK = 8_000.0  # for a sparse interior-point library
 LEAST_SWEEP_WORK = 1000.0  # it must first make the model's conic form
+FINEST_ORDINARY_AIM = 5e-8  # the estimates are for tasks that aim at no more digits than this
 SMALL_PROGRAM = 2e7  # nanoseconds
+ROWS_IN_A_CONE = 10  # as many linear rows cost a library what one exponential or power cone does
 
 
 def passes(model: Model, nanoseconds: float) -> float:
@@ -65,12 +67,15 @@ def simplex_nanoseconds(model: Model) -> float:
 
 
 def _entries(model: Model) -> int:
-    rows = model.region.rows if model.plq is None else model.plq.rows
+    rows = model.region.rows if model.extended_plq is None else model.extended_plq.rows
     total = rows.matrix.size + sum(objective.quadratic.entries for objective in model.objectives)
-    if model.plq is None:
+    if model.extended_plq is None:
         total += sum(ridge.matrix.size for objective in model.objectives for ridge in objective.ridges)
     return int(total)
 
 
 def _unknowns(model: Model) -> int:
-    return model.size + len(model.region.equal if model.plq is None else model.plq.owner)
+    plq = model.extended_plq
+    if plq is None:
+        return model.size + len(model.region.equal)
+    return model.size + len(plq.owner) + ROWS_IN_A_CONE * sum(len(smooth.rows) for smooth in plq.smooth)

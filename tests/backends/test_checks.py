@@ -11,6 +11,7 @@ import pytest
 from reference import Case, two_wells
 
 import mocvx
+from mocvx.solvers import conic, order, sweep
 
 
 def sabotage_clarabel(monkeypatch, spoil, after=0):
@@ -67,6 +68,7 @@ def test_a_broken_solver_gives_solver_error(monkeypatch, spoil):
 @pytest.mark.parametrize(("spoil", "status"), [(crash, "solver_error"), (interrupt, "time_limit")])
 @pytest.mark.parametrize("request_", [{"points": 20}, {"gap": 1e-5}])
 def test_points_found_before_a_failure_are_kept_with_a_true_gap(monkeypatch, spoil, status, request_):
+    monkeypatch.setattr(order, "DIRECT_OFFERS", (sweep.offer, conic.offer))
     case = entropy_case()
     with monkeypatch.context() as patch:
         calls = sabotage_clarabel(patch, spoil, after=10**6)

@@ -4,8 +4,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.optimize import nnls
 from reference import Case
+from scipy.optimize import nnls
 
 import mocvx
 

@@ -10,7 +10,9 @@ from piecewise_models import piecewise_case
 from reference import Case, assert_even
 
 from mocvx import threads
+from mocvx.certify.proposals import Proposals
 from mocvx.front import exact
+from mocvx.results.status import Status
 from mocvx.solvers import active_set, descent, interior, order, splitting, sweep
 from mocvx.solvers.active_set import solver as active_set_solver
 from mocvx.solvers.active_set import working_set
@@ -69,11 +71,19 @@ def overdose():
     return Case([cp.Minimize(loss) for loss in losses])
 
 
+def spectrum():
+    t, p = np.linspace(0, 1, 80), cp.Variable(80)
+    blur = np.exp(-(((np.linspace(0, 1, 8)[:, None] - t) / 0.1) ** 2))
+    misfit = cp.sum_squares(blur @ p - np.abs(walk(8)) / 3)
+    return Case([cp.Maximize(cp.sum(cp.entr(p))), cp.Minimize(misfit)], [cp.sum(p) == 1])
+
+
 @pytest.mark.parametrize(
     ("build", "shape"),
     [
         (hinge_loss, "small"),
         (minimax, "small"),
+        (spectrum, "small, of order 9"),
         (overdose, "small"),
         (trend, "banded"),
         (lambda: trend(roughness=cp.sum_squares), "banded"),
@@ -88,6 +98,59 @@ def test_the_interior_point_method(only, build, shape):
     case.assert_front(front, samples=2)
     if len(case.objectives) == 2:
         assert_even(front, 12)
+
+
+SMOOTH_TERMS = {
+    "exp": cp.exp,
+    "logistic": lambda u: cp.logistic(3 * u),
+    "log": lambda u: -cp.log(u),
+    "log1p": lambda u: -cp.log1p(u),
+    "entr": lambda u: -cp.entr(u),
+    "sqrt": lambda u: -cp.sqrt(u),
+    "inv_pos": cp.inv_pos,
+    "cube": lambda u: u**3,
+    "fourth": lambda u: (u - 1) ** 4,
+    "abs": lambda u: cp.abs(u - 1) ** 1.5,
+    "pos": lambda u: cp.pos(u - 1) ** 2.5,
+    "kl_div to": lambda u: cp.kl_div(u, 0.7),
+    "kl_div from": lambda u: cp.kl_div(np.arange(1.0, 13.0) / 4, u),
+    "rel_entr to": lambda u: cp.rel_entr(u, np.arange(1.0, 13.0)),
+    "rel_entr from": lambda u: cp.rel_entr(2.0, u),
+}
+
+
+@pytest.mark.parametrize("name", SMOOTH_TERMS)
+def test_smooth_rows(only, monkeypatch, name):
+    monkeypatch.setattr(interior.solver, "library_nanoseconds", lambda model: np.inf)
+    only(interior.offer)
+    rng, x = np.random.default_rng(0), cp.Variable(5)
+    matrix, strengths = rng.normal(0, 0.15, (12, 5)), rng.uniform(1, 9, 12)
+    matrix[3] = strengths[7] = 0.0  # a constant entry, and one that does not count
+    smooth = strengths @ SMOOTH_TERMS[name](matrix @ x + rng.uniform(1, 2, 12))
+    case = Case([cp.Minimize(smooth), cp.Minimize(cp.norm1(x - 0.5))], [cp.abs(x) <= 1])
+    case.assert_front(case.problem.front(6), samples=2)
+
+
+def test_a_logarithm_confines_the_end_that_gives_it_no_weight(only):
+    only(interior.offer)
+    x = cp.Variable(3)
+    case = Case([cp.Maximize(cp.sum(cp.log(x))), cp.Minimize(cp.sum_squares(x + 1))], [x <= 2])
+    front = case.problem.front(5)
+    assert front.status == "optimal" and (front[x] > 0).all()
+    np.testing.assert_allclose(front.objectives[[0, -1], 1], [27, 3], atol=1e-3)
+
+
+def test_a_solver_that_keeps_failing_loses_its_turn(monkeypatch):
+    asked = []
+
+    def propose(solver, tasks):
+        asked.append(len(tasks))
+        return Proposals.none(solver.context.model, tasks.x, Status.STALLED, "")
+
+    monkeypatch.setattr(descent.DescentSolver, "propose", propose)
+    case = overdose()
+    assert case.problem.front(150).status == "optimal"
+    assert 0 < sum(asked) < 100
 
 
 def test_the_interior_point_method_leaves_exact_zeros(only):

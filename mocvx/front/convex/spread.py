@@ -31,7 +31,7 @@ def spread(approximation: Approximation, count: int) -> None:
     limitable = _limitable(approximation.engine, known)
     by_sums = not limitable.any()
     parts_by_limits = max(FEWEST_PARTS_BY_LIMITS, int(np.sqrt(count)) + 2)
-    most_kept = idle = 0
+    most_kept = idle = switches = 0
     for rounds_left in range(MOST_ROUNDS, -1, -1):
         curve = Curve(known, ranges)
         kept, ranks = even_ranks(curve.arc, count)
@@ -43,11 +43,12 @@ def spread(approximation: Approximation, count: int) -> None:
         idle = 0 if len(kept) > most_kept else idle + 1
         most_kept = max(most_kept, len(kept))
         if idle == MOST_IDLE:
-            by_sums, idle = not by_sums, 0
+            by_sums, idle, switches = not by_sums, 0, switches + 1
 
         wanted = _splitting(ranks, PARTS_BY_SUMS if by_sums else parts_by_limits)
         marks = np.interp(wanted, ranks, curve.arc[kept])
-        tasks = _sums(curve, marks) if by_sums else _limits(curve, marks, limitable)
+        binding = switches > 1  # until both kinds have failed, a solver may merely aim at a limit
+        tasks = _sums(curve, marks) if by_sums else _limits(curve, marks, limitable, binding)
         tasks.start_from(approximation.engine.model.region.clip(tasks.x))
         found = approximation.solve(approximation.measured(tasks))
         known = Points.join([known, found.take(found.converged)])
@@ -73,7 +74,7 @@ def _limitable(engine: Engine, ends: Points) -> Array:
     x = np.tile(ends.x.mean(axis=0), (3, 1))
     weights = np.array([[0.0, 1.0], [1.0, 0.0], [0.5, 0.5]])
     limits = np.where(weights == 0, ends.values.mean(axis=0), np.inf)
-    work = engine.least_work(Tasks.of(x, weights, limits, guess=np.full((3, 2), 0.5), binding=False))
+    work = engine.least_work(Tasks.of(x, weights, limits, guess=np.full((3, 2), 0.5), binding=True))
     limitable = work[:2] <= work[2]
     linear = np.array([objective.is_linear for objective in model.objectives])
     keeps_a_qp = limitable & linear & (model.is_quadratic.all() and not model.cone_kinds)
@@ -86,7 +87,7 @@ def _sums(curve: Curve, marks: Array) -> Tasks:
     return Tasks.sums(curve.mixture(left, share), _normals(curve, tangent))
 
 
-def _limits(curve: Curve, marks: Array, limitable: Array) -> Tasks:
+def _limits(curve: Curve, marks: Array, limitable: Array, binding: bool) -> Tasks:
     """At each mark, the best of one objective given the other's value on the curve."""
     left, share, values, tangent = curve.at(marks)
     limited = np.abs(tangent).argmax(axis=1)
@@ -101,7 +102,7 @@ def _limits(curve: Curve, marks: Array, limitable: Array) -> Tasks:
         weights=1.0 * ~is_limited,
         limits=np.where(is_limited, values, np.inf),
         guess=_normals(curve, tangent),
-        binding=False,
+        binding=binding,
     )
 
 

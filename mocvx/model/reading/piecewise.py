@@ -10,9 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.pnorm import Pnorm
 
-from mocvx.arrays import Array, Matrix, dense, scale_rows, stack_rows
+from mocvx.arrays import Array, Matrix, dense, row_norms, scale_rows, stack_rows
 from mocvx.model.affine import Affine
 from mocvx.model.calculus import Term
+from mocvx.model.calculus.atom_classes import is_atom
 from mocvx.model.prox import Groups, Penalties
 from mocvx.model.reading.forms import Form, Reader
 from mocvx.model.reading.squares import is_euclidean, owners
@@ -28,13 +29,27 @@ class NoProx(Exception):
 
 def affine_arguments(reader: Reader, atom: cp.Expression) -> list[Affine] | None:
     """The atom's arguments, or None if one of them is not affine."""
-    if isinstance(atom, cp.maximum | cp.minimum):
+    if is_atom(atom, "maximum", "minimum", "kl_div", "rel_entr"):
         forms = [reader.broadcast(arg, atom.shape) for arg in atom.args]
     else:
         forms = [reader.form(arg) for arg in atom.args]
     if any(form.atoms for form in forms):
         return None
     return [reader.affine_part(form) for form in forms]
+
+
+def inside_hinge(reader: Reader, form: Form) -> Affine | None:
+    """u, if each entry of the form is max(u, 0)."""
+    expanded = as_linear_rows(reader, form)
+    size = len(form.offset)
+    if expanded is None or not np.array_equal(expanded[1], np.tile(np.arange(size), 2)):
+        return None
+    pieces = expanded[0]
+    halves = [pieces.taken(slice(0, size)), pieces.taken(slice(size, None))]
+    for one, other in (halves, halves[::-1]):
+        if not other.offset.any() and not row_norms(other.matrix).any():
+            return one
+    return None
 
 
 def as_linear_rows(reader: Reader, form: Form) -> tuple[Affine, Array] | None:

@@ -7,7 +7,6 @@ variables, with rows from CVXPY's own canonical form.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -19,14 +18,16 @@ from mocvx.model.affine import Affine
 from mocvx.model.block import Block, row_kinds
 from mocvx.model.calculus import Term
 from mocvx.model.calculus.atom_classes import is_atom
+from mocvx.model.conjugates import Function, Power
 from mocvx.model.fitting import shortest_fit
-from mocvx.model.plq import CONSTRAINT, PLQ
+from mocvx.model.plq import CONSTRAINT, PLQ, SmoothRows
 from mocvx.model.reading import cones
 from mocvx.model.reading.constraints import ConstraintReader
-from mocvx.model.reading.forms import Form, Part
+from mocvx.model.reading.forms import Form, Part, Reader
 from mocvx.model.reading.linear_maps import gather
-from mocvx.model.reading.piecewise import affine_arguments, as_linear_rows
+from mocvx.model.reading.piecewise import affine_arguments, as_linear_rows, inside_hinge
 from mocvx.model.reading.rebuild import Rebuilder
+from mocvx.model.reading.smooth_rows import SmoothTerm, smooth_terms
 from mocvx.model.reading.squares import is_euclidean, is_power, owners
 from mocvx.model.reading.statement import describe
 from mocvx.model.region import Region
@@ -54,15 +55,38 @@ def read_plq(
     curved = [form for form, _ in constraints.curved]
     for form in curved:
         _require_piecewise_linear(form)
-    for _, atom in chain(*objectives):
-        if not (atom.is_pwl() or _is_loss(atom)):
-            raise NotPiecewise(f"{describe(atom)} is not piecewise linear or piecewise quadratic")
+    smooth = [
+        (owner, term)
+        for owner, terms in enumerate(objectives)
+        for weights, atom in terms
+        if not is_piecewise(atom)
+        for term in _as_smooth(constraints.rebuilder.reader, weights, atom)
+    ]
     builder = _Builder(constraints.rebuilder, len(objectives))
     to_multipliers = builder.add_constraints(region, curved)
     for owner, terms in enumerate(objectives):
         for weights, atom in terms:
-            builder.add_term(owner, weights, atom)
+            if is_piecewise(atom):
+                builder.add_term(owner, weights, atom)
+    for owner, term in smooth:
+        builder.add_smooth(owner, term)
     return builder.finished(to_multipliers, anchor)
+
+
+def is_piecewise(atom: cp.Expression) -> bool:
+    """Whether the atom itself is piecewise linear or piecewise quadratic."""
+    return atom.is_pwl() or _is_loss(atom)
+
+
+def why_not_piecewise(atom: cp.Expression) -> str:
+    return f"{describe(atom)} is not piecewise linear or piecewise quadratic"
+
+
+def _as_smooth(reader: Reader, weights: Array, atom: cp.Expression) -> list[SmoothTerm]:
+    terms = smooth_terms(reader, weights, atom)
+    if terms is None:
+        raise NotPiecewise(why_not_piecewise(atom))
+    return terms
 
 
 def _is_loss(atom: cp.Expression) -> bool:
@@ -85,6 +109,7 @@ class _Builder:
         self.width = self.reader.layout.size
         self.rows: list[_Rows] = []
         self.tilts: list[tuple[int, Array, float]] = []  # an owner, a slope in z, and a constant
+        self.smooth: dict[tuple[Function, int], list[tuple[Array, Array]]] = {}  # rows and their strengths
 
     def add_constraints(self, region: Region, curved: Sequence[Form]) -> Matrix:
         """These must be the first rows. Returns the map from their y to the region's multipliers."""
@@ -149,21 +174,20 @@ class _Builder:
             return
         form = self.reader.form(inside).scaled(1.0 if inside.is_nonneg() else -1.0)
         _require_piecewise_linear(form)
-        hinged = self._inside_hinge(form)
+        hinged = inside_hinge(self.reader, form)
         self._add(owner, self._above(owner, form) if hinged is None else hinged, 0.0, high, softness)
 
-    def _inside_hinge(self, form: Form) -> Affine | None:
-        """u, if each entry of the form is max(u, 0)."""
-        expanded = as_linear_rows(self.reader, form)
-        size = len(form.offset)
-        if expanded is None or not np.array_equal(expanded[1], np.tile(np.arange(size), 2)):
-            return None
-        pieces = expanded[0]
-        halves = [pieces.taken(slice(0, size)), pieces.taken(slice(size, None))]
-        for one, other in (halves, halves[::-1]):
-            if not other.offset.any() and not row_norms(other.matrix).any():
-                return one
-        return None
+    def add_smooth(self, owner: int, term: SmoothTerm) -> None:
+        function, argument, strengths = term.function, term.argument, term.strengths
+        self.tilts.append((owner, np.zeros(0), term.constant))
+        if np.any(term.tilts):
+            self._tilt(owner, np.asarray(term.tilts), argument)
+        if isinstance(function, Power) and function.p <= 0:  # its domain holds even where it has no weight
+            self._require(CONSTRAINT, argument, np.zeros(len(strengths), bool))
+        first = sum(len(rows.offset) for rows in self.rows)
+        self.smooth.setdefault((function, owner), []).append((first + np.arange(len(strengths)), strengths))
+        low, high = (np.where(strengths > 0, strengths * end, 0.0) for end in function.slopes)
+        self._add(owner, argument, low, high)
 
     def _above(self, owner: int, form: Form) -> Affine:
         """New auxiliaries, each at least an entry of the convex form."""
@@ -229,6 +253,14 @@ class _Builder:
         lengths = row_norms(matrix)
         kept = (lengths > 0) & (low < high)
         idle = ~kept & (owner != CONSTRAINT)
+        smooth = []
+        for (function, i), parts in self.smooth.items():
+            rows, strengths = map(np.concatenate, zip(*parts, strict=True))
+            fixed, moving = idle[rows] & (strengths > 0), kept[rows]
+            constant[i] += strengths[fixed] @ function.value(offset[rows[fixed]])
+            idle[rows] = False
+            places = np.cumsum(kept)[rows[moving]] - 1
+            smooth.append(SmoothRows(function, i, places, strengths[moving], lengths[rows[moving]]))
         np.add.at(constant, owner[idle], _values(offset[idle], low[idle], high[idle], softness[idle]))
         to_multipliers.resize(len(kept), to_multipliers.shape[1])
         if not kept.all():
@@ -243,6 +275,7 @@ class _Builder:
             linear=linear,
             constant=constant,
             to_multipliers=scale_rows(1 / lengths, to_multipliers),
+            smooth=tuple(smooth),
         )
 
 

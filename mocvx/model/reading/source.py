@@ -20,7 +20,7 @@ from mocvx.model.reading.arguments import around_constraints, landmarks_of
 from mocvx.model.reading.constraints import ConstraintReader
 from mocvx.model.reading.forms import Reader
 from mocvx.model.reading.piecewise import NoProx, penalties
-from mocvx.model.reading.plq import NotPiecewise, read_plq
+from mocvx.model.reading.plq import NotPiecewise, is_piecewise, read_plq, why_not_piecewise
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.spectral import read_spectral
 from mocvx.model.reading.split import Split, split
@@ -98,13 +98,19 @@ class Source:
         return read_spectral(self.splits, self.constraints, region)
 
     def plq(self, region: Region, anchor: Array) -> PLQ | str:
-        """A convex model's piecewise linear-quadratic form, or the reason that it has none."""
+        """A convex model's extended piecewise linear-quadratic form, or the reason that it has none."""
         terms = [parts.smooth + parts.convex for parts in self.splits]
         try:
             with room_to_recurse():
                 return read_plq(terms, self.constraints, region, anchor)
         except NotPiecewise as reason:
             return str(reason)
+
+    @property
+    def why_not_piecewise(self) -> str | None:
+        atoms = [term.atom for parts in self.splits for term in parts.smooth + parts.convex]
+        with room_to_recurse():
+            return next((why_not_piecewise(atom) for atom in atoms if not is_piecewise(atom)), None)
 
     def blocks(self, smooth: bool, geometry: Geometry) -> list[Block | None]:
         """The conic form of each g, or of each f without its quadratic."""

@@ -32,6 +32,7 @@ SMOOTH_BUDGETS = (
 POLISH = Budget(steps=20, largest_face=4000, careful=True)
 EVEN_FACE = 400  # on a face of this size, Newton's step costs about as much as a pass over the data
 EVEN_ROWS = 20  # and so it does with this many rows, each of which also takes steps to settle
+PASSES_FOR_A_HESSIAN = 3  # off a quadratic, each step makes one anew
 FACE_NANOSECONDS = 0.05  # times the cube of a face's size
 NEAR_A_MARK = 1e-7  # of its largest entry: how far an interior-point answer stays from a bound that binds
 
@@ -54,6 +55,8 @@ def offer(context: Context) -> list[Solver]:
 def _passes_in_a_step(model: Model, method: ActiveSet, budget: Budget) -> float:
     """A face is factorized as a dense matrix. Without a bound or a kink, it holds every coordinate."""
     passes = 1 + (budget.largest_face / EVEN_FACE) ** 2 + (len(method.rows.signless) / EVEN_ROWS) ** 2
+    if not model.is_quadratic.all():
+        passes += PASSES_FOR_A_HESSIAN
     if (budget.largest_face <= EVEN_FACE and method.has_marks) or method.faces.rank < np.inf:
         return passes
     return max(passes, FACE_NANOSECONDS * min(budget.largest_face, model.size) ** 3 / pass_nanoseconds(model))

@@ -57,6 +57,7 @@ class Residuals(NamedTuple):
     stationarity: Array
     rows: Array
     limit: Array
+    slopes: Array  # of the entropies' sides, if there are any
 
 
 class Step(NamedTuple):
@@ -129,19 +130,31 @@ class InteriorPoint:
         rows = self._row_values(here.z) - sides.signed_sums(here.slacks)
         if sides.is_soft:
             rows -= sides.weighted_softness(here.weights) * here.y
+        if sides.smooth is not None:
+            rows -= sides.smooth.implied(here.weights, here.gaps)[0]
+        slopes = np.zeros((len(here), 0))
+        if sides.smooth is not None and sides.smooth.has_entropy:
+            slopes = sides.smooth.slope_residuals(here.weights, here.y, here.slacks, here.gaps)
         if self.limited is None:
-            return Residuals(stationarity, rows, np.zeros(len(here)))
+            return Residuals(stationarity, rows, np.zeros(len(here)), slopes)
         value = here.z @ sides.linear[self.limited] + sides.constant[self.limited]
         value += here.slacks[:, :-1] @ self.costs
-        return Residuals(stationarity, rows, value + here.slacks[:, -1] - here.limit)
+        return Residuals(stationarity, rows, value + here.slacks[:, -1] - here.limit, slopes)
 
     def _error(self, here: Iterates, residuals: Residuals) -> Array:
         """As a share of the weighted sum's range."""
-        gap = dots(here.slacks, here.gaps) + np.abs(dots(here.y, residuals.rows))
+        gap = dots(here.slacks, here.gaps)
+        misses = residuals.rows
+        if (smooth := self.sides.smooth) is not None:  # such a row is no constraint, and only widens the gap
+            gap += dots(smooth.nearer_gaps(here.gaps), np.abs(misses))
+            misses = misses * ~smooth.is_implied
+        gap += np.abs(dots(here.y, misses))
+        if residuals.slopes.size:
+            gap += dots(np.abs(residuals.slopes), here.slacks)
         if self.limited is not None:
             gap += np.abs(residuals.limit) * here.gaps[:, -1]
         slope = norms(residuals.stationarity) * here.length
-        breach = np.abs(residuals.rows).max(axis=1, initial=0.0) / here.length
+        breach = np.abs(misses).max(axis=1, initial=0.0) / here.length
         return np.asarray(gap + slope + BREACH_COUNTS * breach)
 
     def _advance(self, here: Iterates, residuals: Residuals) -> None:
@@ -172,17 +185,25 @@ class _Newton:
         self.method = method
         sides = method.sides
         self.ratios = here.slacks / here.gaps
+        self.stiffness = None
+        if sides.smooth is not None and sides.smooth.has_entropy:
+            self.stiffness = sides.smooth.stiffness(here.weights, here.slacks)
+            self.damping = 1 / (1 + self.ratios * self.stiffness)
+            self.ratios *= self.damping
         give = sides.sums(self.ratios) + DUAL_PROXIMITY * here.length[:, None] ** 2
         if sides.is_soft:
             give += sides.weighted_softness(here.weights)
-        self.d = 1 / give
-        self.inverse = method.system.factorized(here.weights, self.d, PRIMAL_PROXIMITY / here.length**2)
+        if sides.smooth is not None:
+            give += sides.smooth.implied(here.weights, here.gaps)[1]
+        self._solve = method.system.factorized(here.weights, 1 / give, PRIMAL_PROXIMITY / here.length**2)
         if method.limited is not None:
             self.per_weight = self._response_to_weight(method.limited)
 
     def step(self, residuals: Residuals, targets: Array) -> Step:
         """With Δs + (s / g)·Δg = targets."""
         sides = self.method.sides
+        if self.stiffness is not None:
+            targets = targets * self.damping - self.ratios * residuals.slopes
         dz, dy = self._solve(residuals.stationarity, residuals.rows - sides.signed_sums(targets))
         gaps = sides.gap_changes(dy, targets.shape[1])
         step = Step(dz, dy, targets - self.ratios * gaps, gaps)
@@ -190,6 +211,8 @@ class _Newton:
             weight = -(residuals.limit + self._rise(step)) / self._rise(self.per_weight)
             for own, response in zip(step, self.per_weight, strict=True):
                 own += weight[:, None] * response
+        if self.stiffness is not None:
+            gaps += self.stiffness * step.slacks + residuals.slopes
         return step
 
     def _response_to_weight(self, limited: int) -> Step:
@@ -203,12 +226,6 @@ class _Newton:
         method = self.method
         slope = method.sides.linear[method.limited]
         return np.asarray(step.z @ slope + step.slacks[:, :-1] @ method.costs + step.slacks[:, -1])
-
-    def _solve(self, stationarity: Array, rows: Array) -> tuple[Array, Array]:
-        """Δz and Δy with HΔz + AᵀΔy = −stationarity and AΔz − Δy / D = −rows."""
-        right = -stationarity - self.method.rows.adjoint(self.d * rows)
-        dz = self.inverse(right)
-        return dz, self.d * (self.method.rows.linear_part(dz) + rows)
 
 
 def _to_the_boundary(here: Iterates, step: Step) -> Array:

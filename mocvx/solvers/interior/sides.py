@@ -13,26 +13,29 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.model.plq import PLQ
 from mocvx.model.quadratic import Quadratic
+from mocvx.solvers.interior.smooth_rows import SmoothSides
 
 
 class Sides:
     def __init__(self, plq: PLQ, quadratics: Sequence[Quadratic], used: Array) -> None:
         rows = np.flatnonzero(np.append(used, True)[plq.owner])
-        finite_ends = np.isfinite(plq.low[rows]).astype(int) + np.isfinite(plq.high[rows])
+        low = np.where(plq.is_curved & np.isinf(plq.low) & (plq.softness == 0), 0.0, plq.low)  # an entropy's
+        finite_ends = np.isfinite(low[rows]).astype(int) + np.isfinite(plq.high[rows])
         self.rows = rows[np.argsort(-finite_ends, kind="stable")]
-        self.lowers = np.count_nonzero(finite_ends)
+        self.lowers = int(np.count_nonzero(finite_ends))
         self.uppers = np.count_nonzero(finite_ends == 2)
 
         self.is_one_sided = np.sort(finite_ends)[::-1] == 1
         self.matrix = plq.rows.matrix[self.rows]
         self.offset = plq.rows.offset[self.rows]
-        self.low = plq.low[self.rows[: self.lowers]]
+        self.low = low[self.rows[: self.lowers]]
         self.high = plq.high[self.rows[: self.uppers]]
         self.softness = plq.softness[self.rows]
         self.is_soft = bool(self.softness.any())
         self.owner = plq.owner[self.rows]
         self.ends = np.concatenate([-self.low, self.high])
         self.side_owner = np.concatenate([self.owner[: self.lowers], self.owner[: self.uppers]])
+        self.smooth = SmoothSides(plq, self.rows, self.lowers, used) if plq.smooth else None
 
         # A linear "quadratic" is taken in here, so that a limit on its objective is one linear row.
         self.linear, self.constant = plq.linear.copy(), plq.constant.copy()
@@ -79,7 +82,10 @@ class Sides:
         from_high = width * below[:, :uppers] / (above + below[:, :uppers])
         y = np.zeros(values.shape)
         y[:, :lowers] = factors[:, :lowers] * self.low + from_low
-        return y, np.hstack([below, above]), np.hstack([from_low, from_high])
+        slacks, gaps = np.hstack([below, above]), np.hstack([from_low, from_high])
+        if self.smooth is not None:
+            self.smooth.centre(weights, mu, y, slacks, gaps, values)
+        return y, slacks, gaps
 
     def _factors(self, weights: Array) -> Array:
         return np.hstack([weights, np.ones((len(weights), 1))])[:, self.owner]

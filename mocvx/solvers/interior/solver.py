@@ -34,9 +34,9 @@ def offer(context: Context) -> list[Solver]:
     """Only where its dense or banded matrix is likely to beat a library's sparse one."""
     model = context.model
     # Its matrix holds the Hessians, which would lose the digits of an ill-conditioned least-squares term.
-    if model.plq is None or any(objective.quadratic.needs_factors for objective in model.objectives):
+    if model.extended_plq is None or any(objective.quadratic.needs_factors for objective in model.objectives):
         return []
-    solver = InteriorSolver(context, model.plq)
+    solver = InteriorSolver(context, model.extended_plq)
     return [solver] if solver.nanoseconds < library_nanoseconds(model) else []
 
 
@@ -50,18 +50,23 @@ class InteriorSolver:
         self.quadratics = [objective.solvable_quadratic for objective in model.objectives]
         self._structures: dict[bytes, tuple[Sides, systems.System]] = {}
         sides, system = self._structure(np.ones(model.count, bool))
-        self.reason = f"the model is piecewise linear-quadratic, and its Newton matrices are {system.shape}"
+        self.reason = (
+            f"every term is quadratic or a sum over rows, and the Newton matrices are {system.shape}"
+        )
         self.nanoseconds = _nanoseconds(sides, system)
         self.work = passes(model, self.nanoseconds)
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        """A weighted sum, with at most one limit, on a piecewise-linear objective that is not in the sum."""
+        return unfinished & ~tasks.is_margin & (self._can_hold(tasks) | tasks.only_aims)
+
+    def _can_hold(self, tasks: Tasks) -> Array:
+        """At most one limit, on a piecewise-linear objective that is not in the sum."""
         limited = np.isfinite(tasks.limits)
         may_be_limited = self.context.model.is_piecewise_linear & (tasks.weights == 0)
-        fits = (limited.sum(axis=1) <= 1) & (may_be_limited | ~limited).all(axis=1)
-        return unfinished & ~tasks.is_margin & fits
+        return np.asarray((limited.sum(axis=1) <= 1) & (may_be_limited | ~limited).all(axis=1))
 
     def propose(self, tasks: Tasks) -> Proposals:
+        tasks.aim_by_weights(~self._can_hold(tasks))
         batches = []
         for rows in tasks.alike():
             sides, system = self._structure(tasks.used[rows[0]])

@@ -1,4 +1,4 @@
-"""The Newton matrices Σ wᵢHᵢ + AᵀDA + ρI of a batch, which share one structure: dense or banded.
+"""The Newton matrices Σ wᵢHᵢ + AᵀDA + ρI of a batch, which share one structure: dense, banded or low-rank.
 
 Each kind states its ``work`` for one point, in about nanoseconds, and then factorizes.
 """
@@ -13,18 +13,21 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, lapack
 
-from mocvx.arrays import Array, Matrix, entry_rows
+from mocvx.arrays import Array, Matrix
 from mocvx.model.affine import Affine
 from mocvx.model.quadratic import Quadratic
+from mocvx.solvers.interior.factoring import (
+    BANDED_FLOP,
+    DENSE_FLOP,
+    ENTRY,
+    Solve,
+    cholesky,
+    products_in_rows,
+    solved,
+)
+from mocvx.solvers.interior.few_rows import FewRows
 
-Solve = Callable[[Array], Array]
-
-# Shares of itself that are added to the diagonal, in turn, until rounding leaves the matrix definite.
-SHIFTS = (1e-15, 1e-12, 1e-9)
 MOST_TABLE_ENTRIES = 1_000_000  # of the rows' outer products
-DENSE_FLOP = 0.06  # nanoseconds, as are the next two
-BANDED_FLOP = 0.25
-ENTRY = 3.0
 
 
 class System(Protocol):
@@ -42,7 +45,8 @@ class System(Protocol):
 
 def cheapest(matrix: Matrix, quadratics: Sequence[Quadratic], worthwhile: float) -> System:
     """A band is not looked for if its longest row shows that it would cost more than is worthwhile."""
-    full = Dense(matrix, quadratics)
+    candidates: list[System] = [Dense(matrix, quadratics), FewRows(matrix, quadratics)]
+    full = min(candidates, key=lambda system: system.work)
     squares = [square for quadratic in quadratics for square in quadratic.squares]
     parts = [matrix, *(square.argument.matrix for square in squares)]
     parts += [square.inner for square in squares if square.inner.ndim == 2]
@@ -114,10 +118,10 @@ class Dense:
                     scaled = others * roots[:, None]
                     blas.dsyrk(1.0, scaled.T, 1.0, matrix.reshape(n, n).T, lower=True, overwrite_c=True)
         factors = [
-            _cholesky(matrix.reshape(n, n).T, diagonal, lapack.dpotrf)
+            cholesky(matrix.reshape(n, n).T, diagonal, lapack.dpotrf)
             for matrix, diagonal in zip(matrices, diagonals, strict=True)
         ]
-        return partial(_solved, lapack.dpotrs, factors)
+        return _in_columns(self.rows, d, partial(solved, lapack.dpotrs, factors))
 
 
 class Banded:
@@ -128,7 +132,7 @@ class Banded:
 
         self.rows = Affine(matrix, np.zeros(matrix.shape[0]))
         n = matrix.shape[1]
-        first, second, products, source = _products_in_rows(matrix)
+        first, second, products, source = products_in_rows(matrix)
         parts = [(first, second, products, source + len(quadratics))]
         for i, quadratic in enumerate(quadratics):
             if not quadratic.is_linear:
@@ -158,39 +162,17 @@ class Banded:
             len(d), -1, self._depth
         )
         bands[:, :, 0] += ridge[:, None]
-        factors = [_cholesky(band.T, band[:, 0], lapack.dpbtrf) for band in bands]
-        return lambda right: _solved(lapack.dpbtrs, factors, right.take(self._order, axis=1)).take(
-            self._places, axis=1
-        )
+        factors = [cholesky(band.T, band[:, 0], lapack.dpbtrf) for band in bands]
+
+        def inverse(right: Array) -> Array:
+            return solved(lapack.dpbtrs, factors, right.take(self._order, axis=1)).take(self._places, axis=1)
+
+        return _in_columns(self.rows, d, inverse)
 
 
-def _products_in_rows(matrix: Matrix) -> tuple[Array, Array, Array, Array]:
-    """For every two entries of one row: their columns, their product, and the row."""
-    rows = entry_rows(matrix)
-    partners = np.diff(matrix.indptr)[rows]
-    first = np.repeat(np.arange(matrix.nnz), partners)
-    rank = np.arange(len(first)) - np.repeat(np.cumsum(partners) - partners, partners)
-    second = matrix.indptr[rows[first]] + rank
-    return (
-        matrix.indices[first],
-        matrix.indices[second],
-        matrix.data[first] * matrix.data[second],
-        rows[first],
-    )
+def _in_columns(rows: Affine, d: Array, inverse: Callable[[Array], Array]) -> Solve:
+    def solve(stationarity: Array, residuals: Array) -> tuple[Array, Array]:
+        dz = inverse(-stationarity - rows.adjoint(d * residuals))
+        return dz, d * (rows.linear_part(dz) + residuals)
 
-
-def _cholesky(matrix: Array, diagonal: Array, factorize: Callable) -> Array:
-    """By one of LAPACK's routines. ``diagonal`` is a view of the matrix's."""
-    for shift in SHIFTS:
-        diagonal *= 1 + shift
-        factor, failed = factorize(matrix, lower=True)
-        if not failed:
-            return factor
-    return np.full(matrix.shape, np.nan)
-
-
-def _solved(solve: Callable, factors: list[Array], right: Array) -> Array:
-    """The right-hand sides are overwritten."""
-    for factor, row in zip(factors, right, strict=True):
-        row[:] = solve(factor, row, lower=True, overwrite_b=True)[0]
-    return right
+    return solve

@@ -43,12 +43,11 @@ class SplittingSolver:
         self.method = Splitting(context.model, spectral)
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        return unfinished & ~tasks.is_margin & ~(tasks.has_limits & tasks.binding)
+        return unfinished & ~tasks.is_margin & (~tasks.has_limits | tasks.only_aims)
 
     def propose(self, tasks: Tasks) -> Proposals:
-        """A limit that only says where to aim gives way to the weights that are expected there."""
         size = self.context.model.size
-        tasks.weights = np.where(tasks.has_limits[:, None], tasks.guess, tasks.weights)
+        tasks.aim_by_weights(tasks.has_limits)
         count = min(len(tasks), max(2, -(-len(tasks) * size // BATCH_ENTRIES)))
         batches = [tasks.take(rows) for rows in np.array_split(np.arange(len(tasks)), count)]
         nanoseconds = len(tasks) * size * STEP_NANOSECONDS * USUAL_STEPS

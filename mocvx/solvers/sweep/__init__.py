@@ -9,6 +9,8 @@ from mocvx.solvers.sweep.lanes import Families
 from mocvx.solvers.sweep.simplex import SimplexSweep
 from mocvx.solvers.work import sweep_work
 
+REFINING = 1.1  # the work of a solve that refines its linear systems, beside one that does not
+
 
 def offer(context: Context) -> list[Solver]:
     model = context.model
@@ -16,6 +18,5 @@ def offer(context: Context) -> list[Solver]:
         return []
     if model.plq is not None and is_linear_program(model):
         return [SimplexSweep(Families(context))]
-    work = sweep_work(model)
-    careful = CarefulSweep(Families(context), 1.1 * work)
-    return [QuickSweep(careful, work), careful]
+    families, work = Families(context), sweep_work(model)
+    return [QuickSweep(families, work), CarefulSweep(families, REFINING * work)]

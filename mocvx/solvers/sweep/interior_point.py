@@ -11,14 +11,13 @@ from mocvx.backends.clarabel import ClarabelWorkspace
 from mocvx.backends.program import Answer, Program
 from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
-from mocvx.solvers.sweep.lanes import MARGIN, Families, Lane, Sweep
+from mocvx.solvers.sweep.lanes import MARGIN, Lane, Sweep
+from mocvx.solvers.work import FINEST_ORDINARY_AIM
 
 TASKS_IN_A_LANE = 12  # enough to repay setting up a workspace
 # The tightest tolerance to ask for, and the loosest. Without refinement, Clarabel stalls sooner.
 QUICK_TOLERANCES = (1e-9, 1e-8)
 CAREFUL_TOLERANCES = (1e-12, 1e-10)
-FINEST_QUICK_AIM = 1e-7
-MOST_REDONE = 1 / 3  # of the quick solves; each saves about that share of a careful one
 
 
 class CarefulSweep(Sweep):
@@ -27,13 +26,8 @@ class CarefulSweep(Sweep):
     tolerances = CAREFUL_TOLERANCES
     refines = True
 
-    def __init__(self, families: Families, work: float) -> None:
-        super().__init__(families, work)
-        self.ordinary_tasks = 0  # so far, with an aim that the quick sweep is meant for
-
     def lanes(self, tasks: Tasks) -> list[Lane]:
         model, aims = self.context.model, self.context.judge.aims(tasks)
-        self.ordinary_tasks += int((aims >= FINEST_QUICK_AIM).sum())
         is_constrained = model.region.multiplier_size > model.size
         lanes = []
         for rows in tasks.alike():
@@ -53,11 +47,6 @@ class QuickSweep(CarefulSweep):
     tolerances = QUICK_TOLERANCES
     refines = False
 
-    def __init__(self, careful: CarefulSweep, work: float) -> None:
-        super().__init__(careful.families, work)
-        self.careful = careful
-
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        has_paid = self.careful.ordinary_tasks <= MOST_REDONE * self.ordinary_tasks
-        is_ordinary = self.context.judge.aims(tasks) >= FINEST_QUICK_AIM
-        return super().takes(tasks, best, unfinished) & is_ordinary & has_paid
+        is_ordinary = self.context.judge.aims(tasks) >= FINEST_ORDINARY_AIM
+        return super().takes(tasks, best, unfinished) & is_ordinary
