@@ -22,7 +22,7 @@ from mocvx.model.model import Model
 from mocvx.results.status import Status
 from mocvx.solvers.order import Order
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
-from mocvx.solvers.work import FINEST_ORDINARY_AIM, LIBRARY_WORK
+from mocvx.solvers.work import FINEST_ORDINARY_AIM, LEAST_SWEEP_WORK
 from mocvx.subproblem.routes import make_route
 from mocvx.threads import Threads
 
@@ -133,7 +133,7 @@ class Engine:
             for solver in self.order.by_record(solvers) if is_ordinary else solvers:
                 if self.clock.expired:
                     break
-                enough = np.maximum(near_enough, will_do * (solver.work >= LIBRARY_WORK))
+                enough = np.maximum(near_enough, will_do * (solver.work >= LEAST_SWEEP_WORK))
                 unfinished = (best.error > enough) & ~best.unbounded
                 rows = np.flatnonzero(solver.takes(tasks, best, unfinished))
                 if not len(rows):

@@ -60,7 +60,7 @@ class Starts:
         """The feasible point nearest to the model's own centre, moved inside the objectives' domains."""
         x = self._nearest
         size = float(norms(x[0]))
-        if not self.is_well_inside(x[0], max(size, self.length)):
+        if self.model.barriers and not self.is_well_inside(x[0], max(size, self.length)):
             x = self.projector.deepest(x[0], max(size, 1.0))[None]
         if not self._is_finite(x)[0]:
             x = self.projector.project(x + max(norms(x[0]), 1.0) * self._guesses())

@@ -56,4 +56,9 @@ def _triangle(quadratic: Quadratic, columns: Array) -> Array | None:
         return None
     if quadratic.needs_factors:
         return triangles.of_factor(dense(quadratic.root()[:, columns]))
-    return triangles.of_gram(quadratic.hessian_on(columns) / 2)
+    square, *others = quadratic.squares
+    if quadratic.diagonal is None and not others and not square.is_factor:
+        cholesky = square.cholesky
+    else:
+        cholesky = triangles.of_gram(quadratic.hessian_on(columns) / 2)
+    return cholesky and cholesky.triangle

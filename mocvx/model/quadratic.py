@@ -12,7 +12,7 @@ from mocvx.arrays import Array, Matrix, dense, dots, scale_rows, stack_rows, tim
 from mocvx.model import definite, triangles
 from mocvx.model.affine import Affine
 
-GRAM_KEEPS_DIGITS = 1e-10  # the least reciprocal condition number at which a Newton step keeps six
+GRAM_KEEPS_DIGITS = 1e10  # the largest condition number at which a Newton step keeps six
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,14 @@ class Square:
         """Whether this is a least-squares term whose Gram matrix, though cheaper, would lose the digits."""
         if self.inner.ndim == 2 or not self.is_tall or not self.is_convex:
             return False
+        return self.cholesky is None or self.cholesky.condition > GRAM_KEEPS_DIGITS
+
+    @cached_property
+    def cholesky(self) -> triangles.Cholesky | None:
+        """Of the Gram matrix, on the coordinates that it holds."""
         used = np.flatnonzero(self.gram.diagonal())
-        return triangles.of_gram(self.gram[np.ix_(used, used)], least=GRAM_KEEPS_DIGITS) is None
+        is_whole = len(used) == self.gram.shape[0]
+        return triangles.of_gram(dense(self.gram if is_whole else self.gram[np.ix_(used, used)]))
 
     @property
     def is_factor(self) -> bool:
@@ -59,6 +65,8 @@ class Square:
         matrix = self.argument.matrix
         if self.inner.ndim == 2:
             return self.inner if self.argument.is_shift else matrix.T @ (self.inner @ matrix)
+        if np.ptp(self.inner) == 0:  # a product with its own transpose takes half the time
+            return self.inner[0] * (matrix.T @ matrix)
         return matrix.T @ scale_rows(self.inner, matrix)
 
     @cached_property

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.linalg as la
 
@@ -11,17 +13,24 @@ from mocvx.arrays import EPS, Array, norms
 LEAST_RECIPROCAL_CONDITION = 1e3 * EPS
 
 
-def of_gram(gram: Array, least: float = LEAST_RECIPROCAL_CONDITION) -> Array | None:
-    """R with RᵀR = gram. Conditioning is judged with the diagonal scaled to 1, so units play no part."""
+class Cholesky(NamedTuple):
+    triangle: Array  # R with RᵀR = gram
+    condition: float  # with the diagonal scaled to 1, so that units play no part
+
+
+def of_gram(gram: Array) -> Cholesky | None:
     if not (gram.diagonal() > 0).all():
         return None
     sizes = np.sqrt(gram.diagonal())
-    scaled = gram / sizes / sizes[:, None]
-    norm = np.abs(scaled).sum(axis=0).max()
+    scaled = gram / sizes
+    scaled /= sizes[:, None]
+    norm = la.lapack.dlange("1", scaled.T)
     triangle, failed = la.lapack.dpotrf(scaled.T, overwrite_a=True)
-    if failed or la.lapack.dpocon(triangle, norm)[0] < least:
+    reciprocal = 0.0 if failed else la.lapack.dpocon(triangle, norm)[0]
+    if not reciprocal >= LEAST_RECIPROCAL_CONDITION:
         return None
-    return triangle * sizes
+    triangle *= sizes
+    return Cholesky(triangle, 1 / reciprocal)
 
 
 def of_factor(factor: Array) -> Array | None:

@@ -6,6 +6,7 @@ passes, a pass being what it takes to evaluate every gradient and prox at one po
 
 from __future__ import annotations
 
+import numpy as np
 import scipy.sparse as sp
 
 from mocvx.arrays import Matrix
@@ -16,6 +17,10 @@ SWEEP_WORK = 8_000.0  # for a sparse interior-point library
 LEAST_SWEEP_WORK = 1000.0  # it must first make the model's conic form
 FINEST_ORDINARY_AIM = 5e-8  # the estimates are for tasks that aim at no more digits than this
 SMALL_PROGRAM = 2e7  # nanoseconds
+DENSE_ENTRY = 0.15  # nanoseconds in a product, as is the next
+SPARSE_ENTRY = 2.0
+USUAL_PASSES = 100.0  # for one point of a front
+PASSES_FOR_A_FIT = (40.0, 1000.0)  # at the least, and before another solver takes over
 ROWS_IN_A_CONE = 10  # as many linear rows cost a library what one exponential or power cone does
 
 
@@ -36,19 +41,32 @@ def sweep_work(model: Model) -> float:
 def pass_nanoseconds(model: Model) -> float:
     total = 5000.0 + 20 * model.size
     for objective in model.objectives:
-        matrices = [square.argument.matrix for square in objective.quadratic.squares]
-        matrices += [square.inner for square in objective.quadratic.squares]
-        matrices += [ridge.matrix for ridge in objective.ridges]
-        total += sum((2.0 if sp.issparse(matrix) else 0.15) * matrix.size for matrix in matrices)
+        for square in objective.quadratic.squares:
+            product = _product(square.argument.matrix)
+            total += _product(square.inner)
+            total += min(product, DENSE_ENTRY * model.size**2 + product / 10) if square.is_tall else product
+        total += sum(_product(ridge.matrix) for ridge in objective.ridges)
     return total
+
+
+def _product(matrix: Matrix) -> float:
+    return float((SPARSE_ENTRY if sp.issparse(matrix) else DENSE_ENTRY) * matrix.size)
 
 
 def front_nanoseconds(model: Model, route: str, count: int) -> float:
     """For so many points of a front, each solved for by itself, with the ends and the rounds of spacing."""
-    each = min(100 * pass_nanoseconds(model), library_nanoseconds(model))
+    each = min(_passes_for_a_point(model) * pass_nanoseconds(model), library_nanoseconds(model))
     if route != "dual":
         each = min(simplex_nanoseconds(model), library_nanoseconds(model)) / 2
     return 2e7 + count * each
+
+
+def _passes_for_a_point(model: Model) -> float:
+    """Descent takes steps by the root of the condition, which is known for a tall least-squares term."""
+    squares = [square for objective in model.objectives for square in objective.quadratic.squares]
+    if len(squares) == 1 and squares[0].is_tall and squares[0].cholesky is not None:
+        return float(np.clip(2 * squares[0].cholesky.condition**0.5, *PASSES_FOR_A_FIT))
+    return USUAL_PASSES
 
 
 def library_nanoseconds(model: Model) -> float:

@@ -165,6 +165,8 @@ class Reader:
         layout, rows = self.layout, len(form.offset)
         parts = [part for part in form.parts if isinstance(part.node, cp.Variable)]
         filled = sum(part.matrix.size for part in parts if isinstance(part.matrix, np.ndarray))
+        if len(parts) == 1 and filled == rows * layout.size:  # copied in its own order, which is far quicker
+            return self._in_coordinates(np.array(parts[0].matrix, float), form.offset)
         if rows * layout.size <= max(SMALL, 4 * filled):
             matrix = np.zeros((rows, layout.size))
             for node, block in parts:

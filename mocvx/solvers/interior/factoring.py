@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from scipy.linalg import lapack
 
 from mocvx.arrays import Array, Matrix, entry_rows
 
@@ -17,6 +19,8 @@ SHIFTS = (1e-15, 1e-12, 1e-9)
 DENSE_FLOP = 0.06  # nanoseconds, as are the next two
 BANDED_FLOP = 0.25
 ENTRY = 3.0
+
+dense_factor = partial(lapack.dpotrf, clean=False)  # zeroing the other triangle would take half as long again
 
 
 def products_in_rows(matrix: Matrix) -> tuple[Array, Array, Array, Array]:

@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 from mocvx.arrays import TINY, Array, Matrix, widened
 from mocvx.model.affine import Affine
 from mocvx.model.quadratic import Quadratic
-from mocvx.solvers.interior.factoring import DENSE_FLOP, ENTRY, Solve, cholesky, products_in_rows, solved
+from mocvx.solvers.interior.factoring import DENSE_FLOP, ENTRY, Solve, cholesky, dense_factor, products_in_rows, solved
 
 MOST_TABLE_ENTRIES = 4_000_000
 
@@ -99,7 +99,7 @@ class FewRows:
         diagonals = matrices[:, :: m + 1]
         diagonals += 1 / np.hstack([d[:, self._wide], np.repeat(2 * weights + TINY, counts, axis=1)])
         factors = [
-            cholesky(matrix.reshape(m, m).T, diagonal, lapack.dpotrf)
+            cholesky(matrix.reshape(m, m).T, diagonal, dense_factor)
             for matrix, diagonal in zip(matrices, diagonals, strict=True)
         ]
 

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from mocvx.arrays import Array, Matrix
 from mocvx.model.affine import Affine
@@ -22,6 +22,7 @@ from mocvx.solvers.interior.factoring import (
     ENTRY,
     Solve,
     cholesky,
+    dense_factor,
     products_in_rows,
     solved,
 )
@@ -114,11 +115,10 @@ class Dense:
             singles, others = self._parts
             diagonals += d[:, self._is_single] @ singles
             for matrix, roots in zip(matrices, np.sqrt(d[:, ~self._is_single]), strict=True):
-                if len(others):
-                    scaled = others * roots[:, None]
-                    blas.dsyrk(1.0, scaled.T, 1.0, matrix.reshape(n, n).T, lower=True, overwrite_c=True)
+                scaled = others * roots[:, None]
+                matrix += (scaled.T @ scaled).ravel()
         factors = [
-            cholesky(matrix.reshape(n, n).T, diagonal, lapack.dpotrf)
+            cholesky(matrix.reshape(n, n).T, diagonal, dense_factor)
             for matrix, diagonal in zip(matrices, diagonals, strict=True)
         ]
         return _in_columns(self.rows, d, partial(solved, lapack.dpotrs, factors))
