@@ -28,6 +28,7 @@ from mocvx.threads import Threads
 
 UNTRIED = "No solver takes this task."
 NEAR_ENOUGH = 10  # times an aim finer than tol: not worth another solver
+WELL_WITHIN = 0.01  # of tol: an aim that is not needed is then not even worth another cheap solver
 
 
 class Engine:
@@ -126,14 +127,14 @@ class Engine:
         tasks = tasks.copy()
         best = Points.unsolved(self.model, tasks.x, Status.SOLVER_ERROR, UNTRIED)
         near_enough = np.minimum(NEAR_ENOUGH * self.judge.aims(tasks), self.judge.tol)
-        will_do = np.where(tasks.needs_aim, 0.0, self.judge.tol)
         # How a solver does on the last digits says little about the ordinary tasks.
         is_ordinary = bool((self.judge.aims(tasks) >= FINEST_ORDINARY_AIM).all())
         try:
             for solver in self.order.by_record(solvers) if is_ordinary else solvers:
                 if self.clock.expired:
                     break
-                enough = np.maximum(near_enough, will_do * (solver.work >= LEAST_SWEEP_WORK))
+                will_do = self.judge.tol * (1.0 if solver.work >= LEAST_SWEEP_WORK else WELL_WITHIN)
+                enough = np.where(tasks.needs_aim, near_enough, np.maximum(near_enough, will_do))
                 unfinished = (best.error > enough) & ~best.unbounded
                 rows = np.flatnonzero(solver.takes(tasks, best, unfinished))
                 if not len(rows):

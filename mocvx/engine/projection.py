@@ -21,11 +21,13 @@ from mocvx.model.frame import Frame
 from mocvx.model.model import Model
 from mocvx.model.spectral import MatrixTerms
 from mocvx.results.status import Status
+from mocvx.solvers.interior.nearest import nearest_by_structure
 from mocvx.subproblem.protocol import Question, Route
 from mocvx.subproblem.routes import coupling_rows
 
 ALREADY_FEASIBLE = 1e-12  # of the point's size: a breach that no solver would improve on
 ROUGH_TOLERANCE = 1e-9
+STRUCTURED_GOAL = 1e-8  # which holds the breach to a hundredth of that
 FEW_ROWS = 30  # with more, the dual route projects no faster than a library does
 MOST_ROUNDS = 3
 SHARES_OF_THE_WAY = 0.5 ** np.arange(1, 60)
@@ -80,23 +82,34 @@ class Projector:
             return self.project(x)
         emptiness.refuse_contradiction(self.model)
         for row in rows:
-            nearest = self._roughly(x[row], refines=False)
+            nearest = self._by_structure(x[row])
+            nearest = self._roughly(x[row], refines=False) if nearest is None else nearest
             nearest = self._roughly(x[row], refines=True) if nearest is None else nearest
             result[row] = self.project(x[[row]])[0] if nearest is None else nearest
         return result
 
+    def _by_structure(self, x: Array) -> Array | None:
+        found = nearest_by_structure(self.model, x, self._distance(x), STRUCTURED_GOAL, self.clock)
+        return None if found is None else self._if_feasible(found)
+
+    def _distance(self, x: Array) -> float:
+        """A guess at how far x is from the set."""
+        clipped = self.model.region.clip(x)
+        return float(max(self._lengths(clipped[None])[0], norms(x - clipped), self.model.geometry.unit))
+
+    def _if_feasible(self, x: Array) -> Array | None:
+        x = self.model.region.clip(x)
+        return x if is_feasible(self.model, x[None])[0] else None
+
     def _roughly(self, x: Array, refines: bool) -> Array | None:
         model = self.model
-        clipped = model.region.clip(x)
-        distance = max(self._lengths(clipped[None])[0], float(norms(x - clipped)), model.geometry.unit)
-        length = distance / np.sqrt(model.size)
+        length = self._distance(x) / np.sqrt(model.size)
         answer = ClarabelWorkspace(refines).solve(
             self._program(x, length), ROUGH_TOLERANCE, self.clock.remaining
         )
         if answer.claim is not Claim.SOLVED or not answer.error <= ROUGH_TOLERANCE:
             return None
-        nearest = model.region.clip(x + length * answer.z[: model.size])
-        return nearest if is_feasible(model, nearest[None])[0] else None
+        return self._if_feasible(x + length * answer.z[: model.size])
 
     def is_outside(self, x: Array) -> Array:
         """For points of the box."""

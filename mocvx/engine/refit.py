@@ -72,7 +72,7 @@ def _by_quadratic_program(compromise: Compromise, projector: Projector, x: Array
         b=np.concatenate([frame.right_side(x) / length, -rows(x[None])[0] / size]),
         cones=(*frame.cones, ("zero", count, None)),
     )
-    answer = ClarabelWorkspace(refines=tolerance == FINE).solve(program, tolerance, projector.clock.remaining)
+    answer = ClarabelWorkspace(refines=False).solve(program, tolerance, projector.clock.remaining)
     if answer.claim is not Claim.SOLVED:
         return x
     return np.asarray(x + length * answer.z[: len(x)])

@@ -191,7 +191,7 @@ class Model:
 
     def make_conic_form(self) -> None:
         """Make now what is otherwise made on first use, so that it goes along when the model is pickled."""
-        _ = self.g_blocks, self.constraint_block, self.cone_kinds
+        _ = self.g_blocks, self.constraint_block, self.cone_kinds, self.has_cones
         _ = self.has_conic_form and self.f_blocks
 
     @property
@@ -234,14 +234,20 @@ class Model:
         return self.source.constraint_block(self.geometry)
 
     @cached_property
+    def _is_polyhedral(self) -> bool:
+        return (self.penalties is not None and self.penalties.groups is None) or self.source.is_polyhedral
+
+    @cached_property
+    def has_cones(self) -> bool:
+        """Making a conic form is slow, so that is left for when no term is plainly curved."""
+        return not self._is_polyhedral and (self.source.is_plainly_curved or bool(self.cone_kinds))
+
+    @cached_property
     def cone_kinds(self) -> set[str]:
         """The cones, beyond linear rows, that the subproblem needs."""
-        if self.penalties is not None and self.penalties.groups is None:
+        if self._is_polyhedral:
             return set()
-        # In these two cases they are known without making a conic form, which is slow and may be huge.
-        if self.source.is_polyhedral:
-            return set()
-        if self.spectral is not None:
+        if self.spectral is not None:  # whose conic form may be huge
             return {"psd", *("exp" for terms in self.spectral.matrices if terms.log_det.any())}
         blocks = [block for block in (*self.g_blocks, self.constraint_block) if block is not None]
         return {kind for block in blocks for kind in block.kinds} - {"zero", "nonneg"}

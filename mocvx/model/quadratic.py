@@ -65,9 +65,7 @@ class Square:
         matrix = self.argument.matrix
         if self.inner.ndim == 2:
             return self.inner if self.argument.is_shift else matrix.T @ (self.inner @ matrix)
-        if np.ptp(self.inner) == 0:  # a product with its own transpose takes half the time
-            return self.inner[0] * (matrix.T @ matrix)
-        return matrix.T @ scale_rows(self.inner, matrix)
+        return _weighted_gram(matrix, self.inner)
 
     @cached_property
     def gram_diagonal(self) -> Array:
@@ -88,6 +86,12 @@ class Square:
             return definite.square_root(self.gram)
         factor = scale_rows(np.sqrt(self.inner), self.argument.matrix)
         return np.linalg.qr(factor, mode="r") if self.is_tall else factor
+
+
+def _weighted_gram(rows: Matrix, weights: Array) -> Matrix:
+    if np.ptp(weights) == 0:  # a product with its own transpose takes half the time
+        return (rows.T @ rows) * weights[0]
+    return rows.T @ scale_rows(weights, rows)
 
 
 def sparse_aware_product(batch: Array, symmetric: Matrix) -> Array:
@@ -158,8 +162,7 @@ class Quadratic:
         block = np.diag(np.zeros(len(columns)) if self.diagonal is None else self.diagonal[columns])
         for square in self.squares:
             if square.is_factor and not square.is_tall:
-                factor = square.argument.matrix[:, columns]
-                block += dense(factor.T @ scale_rows(square.inner, factor))
+                block += dense(_weighted_gram(square.argument.matrix[:, columns], square.inner))
             else:
                 block += dense(square.gram[np.ix_(columns, columns)])
         return 2 * block

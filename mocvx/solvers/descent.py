@@ -18,10 +18,9 @@ from mocvx.solvers.scalarization import is_linear_program
 from mocvx.subproblem.routes import coupling_rows
 
 PASSES_PER_STEP = 5  # the subproblem's dual takes a few, and the line search one
-EVEN_ROWS = (
-    6  # the dual takes steps for each row, and each step is dense in them: with so many, one pass more
-)
+EVEN_ROWS = 6  # the dual's work grows as the cube of its rows, and with so many it is one pass more
 FEW_STEPS = 10  # enough for a well-conditioned model
+UNREVIEWED = 0.1  # of the aim: in so short a run, a step or two more cost less than asking the judge
 MOST_FAILURES = 3  # after so many in a row the model is taken to be ill-conditioned, and runs get few steps
 
 
@@ -98,11 +97,12 @@ class DescentSolver:
     def _descend(self, tasks: Tasks, steps: int) -> Proposals:
         context = self.context
         lengths = context.lengths(tasks)
+        is_reviewed = steps > FEW_STEPS or context.policy is not DescentPolicy.BY_WORK
         stopping = Stopping(
             measure=ExpectedGain(context.scales(tasks, lengths), lengths),
-            tol=context.judge.aims(tasks),
+            tol=context.judge.aims(tasks) * (1.0 if is_reviewed else UNREVIEWED),
             max_iter=steps,
-            review=review_by(context.judge, tasks),
+            review=review_by(context.judge, tasks) if is_reviewed else None,
             may_give_up=context.policy is not DescentPolicy.ONLY,
         )
         mix = None if tasks.has_limits.any() else tasks.weights

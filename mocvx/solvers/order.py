@@ -18,8 +18,7 @@ DIRECT_OFFERS: tuple[Offer, ...] = (
     conic.offer,
 )
 
-BENEFIT = 2  # of the doubt: every solver starts with so many successes
-DECISIVE = 2  # the estimates are too rough for a smaller factor to mean anything
+DECISIVE = 1.5  # the estimates are too rough for a smaller factor to mean anything
 
 
 class Order:
@@ -56,7 +55,8 @@ class Order:
         return sorted(solvers, key=place)
 
     def _work_for_each_success(self, solver: Solver) -> float:
-        return solver.work * (self._tried[id(solver)] + BENEFIT) / (self._finished[id(solver)] + BENEFIT)
+        """Each solver starts with the credit of one."""
+        return solver.work * (self._tried[id(solver)] + 1) / (self._finished[id(solver)] + 1)
 
 
 def _by_work(solvers: list[Solver]) -> list[Solver]:

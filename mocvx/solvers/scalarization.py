@@ -23,7 +23,7 @@ from mocvx.model.quadratic import Quadratic
 
 
 def is_linear_program(model: Model) -> bool:
-    return all(objective.is_linear for objective in model.objectives) and not model.cone_kinds
+    return all(objective.is_linear for objective in model.objectives) and not model.has_cones
 
 
 @dataclass(frozen=True, eq=False)

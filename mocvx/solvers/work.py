@@ -65,7 +65,7 @@ def _passes_for_a_point(model: Model) -> float:
     """Descent takes steps by the root of the condition, which is known for a tall least-squares term."""
     squares = [square for objective in model.objectives for square in objective.quadratic.squares]
     if len(squares) == 1 and squares[0].is_tall and squares[0].cholesky is not None:
-        return float(np.clip(2 * squares[0].cholesky.condition**0.5, *PASSES_FOR_A_FIT))
+        return float(np.clip(2 * squares[0].cholesky.condition ** 0.5, *PASSES_FOR_A_FIT))
     return USUAL_PASSES
 
 

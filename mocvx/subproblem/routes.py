@@ -20,15 +20,22 @@ def coupling_rows(model: Model) -> int:
     return len(model.region.equal) + model.region.curved_size
 
 
+def _best_name(model: Model) -> str:
+    if model.penalties is not None and coupling_rows(model) <= FEW_ROWS:
+        return "dual"
+    return "clarabel" if model.has_cones else "osqp"
+
+
 def best_route(model: Model) -> tuple[str, str]:
     """The route that ``auto`` takes, and why."""
     rows = coupling_rows(model)
-    if model.penalties is not None and rows <= FEW_ROWS:
-        return "dual", f"the prox is closed-form, with {rows} coupling row{'' if rows == 1 else 's'}"
+    name = _best_name(model)
+    if name == "dual":
+        return name, f"the prox is closed-form, with {rows} coupling row{'' if rows == 1 else 's'}"
     reason = model.why_no_prox or f"there are {rows} coupling rows"
-    if model.cone_kinds:
-        return "clarabel", f"{reason}, and the subproblem needs cones ({', '.join(sorted(model.cone_kinds))})"
-    return "osqp", f"{reason}, and the subproblem is a QP"
+    if name == "clarabel":
+        return name, f"{reason}, and the subproblem needs cones ({', '.join(sorted(model.cone_kinds))})"
+    return name, f"{reason}, and the subproblem is a QP"
 
 
 def _obstacle(model: Model, name: str) -> str | None:
@@ -43,7 +50,7 @@ def _obstacle(model: Model, name: str) -> str | None:
 
 def make_route(model: Model, name: str, clock: Clock) -> Route:
     if name == "auto":
-        name = best_route(model)[0]
+        name = _best_name(model)
     elif obstacle := _obstacle(model, name):
         raise ModelError(
             f"subproblem={name!r} cannot take this model: {obstacle}. Use 'auto' or {best_route(model)[0]!r}."

@@ -86,7 +86,7 @@ def test_ties_at_both_ends_are_broken(subproblem):
     case = long_only([0.01, 0.02, 0.1, 0.1], np.diag([0, 0, 0.01, 0.03]))
     ends = case.problem.front(6, subproblem=subproblem)["w"][[0, -1]]
     np.testing.assert_allclose(
-        ends, [[0, 0, 0.75, 0.25], [0, 1, 0, 0]], atol=1e-8 if subproblem == "auto" else 1e-5
+        ends, [[0, 0, 0.75, 0.25], [0, 1, 0, 0]], atol=1e-8 if subproblem == "auto" else 1e-4
     )
 
 

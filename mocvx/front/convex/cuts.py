@@ -12,6 +12,7 @@ import numpy as np
 from mocvx.arrays import Array, dots
 
 BLOCK_ENTRIES = 500_000  # programs times cuts in one batch, to bound its memory
+FEW_ENTRIES = 50_000  # with no more, a batch costs mostly overhead
 MOST_PIVOTS = 100  # degenerate cuts can make the simplex method cycle
 FAR = 1e3  # ranges: what rounding in a mix is charged at, so that the bound stays valid
 VIOLATED = 1e-13  # a cut missed by less is met; bringing it in would only shuffle rounding
@@ -28,19 +29,27 @@ def depths(normals: Array, weights: Array, levels: Array, enough: Array) -> tupl
     weights = np.vstack([np.eye(m), weights[binding]])
     levels = np.r_[np.zeros(m), levels[binding]]
     bounds = np.empty(len(normals))
-    corners = np.full(normals.shape, np.inf)  # an objective without weight may be as bad as it likes
-    supports, support_of = np.unique(normals > 0, axis=0, return_inverse=True)
-    for i, support in enumerate(supports):
-        usable = ~(weights[:, ~support] > 0).any(axis=1)  # a cut that weighs any other objective is no help
+    corners = np.zeros(normals.shape)
+    for same in _groups(normals > 0, len(levels)):
+        support = (normals[same] > 0).any(axis=0)
+        usable = ~(weights[:, ~support] > 0).any(axis=1)
         cut_weights = weights[usable][:, support]
         cut_levels = levels[usable]
-        same = np.flatnonzero(support_of.ravel() == i)
         blocks = 1 + len(same) * usable.sum() // BLOCK_ENTRIES
         for rows in np.array_split(same, blocks):
             bound, corner = _simplex(normals[rows][:, support], cut_weights, cut_levels, enough[rows])
             bounds[rows] = bound
             corners[np.ix_(rows, support)] = corner
+    corners[normals == 0] = np.inf  # an objective without weight may be as bad as it likes
     return bounds, corners
+
+
+def _groups(supports: Array, cuts: int) -> list[Array]:
+    """The programs that weigh the same objectives, which need fewer cuts; or all, if they are few."""
+    if len(supports) * cuts <= FEW_ENTRIES:
+        return [np.arange(len(supports))]
+    kinds = supports @ 2 ** np.arange(supports.shape[1])
+    return [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
 
 
 def _simplex(normals: Array, weights: Array, levels: Array, enough: Array) -> tuple[Array, Array]:
@@ -50,6 +59,7 @@ def _simplex(normals: Array, weights: Array, levels: Array, enough: Array) -> tu
     bounds = np.zeros(count)
     corners = np.zeros((count, m))
     rows = np.arange(count)
+    is_usable = ~((normals == 0) @ (weights > 0).T)  # a cut that weighs any other objective is no help
     for _ in range(MOST_PIVOTS):
         cuts = bases.cuts[rows]
         mix = bases.mix[rows]
@@ -58,7 +68,7 @@ def _simplex(normals: Array, weights: Array, levels: Array, enough: Array) -> tu
         bounds[rows] = np.maximum(bounds[rows], dots(mix, levels[cuts]) - FAR * overdrawn)
 
         corners[rows] = (levels[cuts][:, None] @ bases.inverse[rows])[:, 0]
-        shortfall = levels - corners[rows] @ weights.T
+        shortfall = (levels - corners[rows] @ weights.T) * is_usable[rows]
         entering = shortfall.argmax(axis=1)
         violated = shortfall[np.arange(len(rows)), entering] > VIOLATED
         going = violated & (bounds[rows] < enough[rows])

@@ -77,7 +77,7 @@ def _limitable(engine: Engine, ends: Points) -> Array:
     work = engine.least_work(Tasks.of(x, weights, limits, guess=np.full((3, 2), 0.5), binding=True))
     limitable = work[:2] <= work[2]
     linear = np.array([objective.is_linear for objective in model.objectives])
-    keeps_a_qp = limitable & linear & (model.is_quadratic.all() and not model.cone_kinds)
+    keeps_a_qp = limitable & linear & (model.is_quadratic.all() and not model.has_cones)
     return np.asarray(keeps_a_qp if keeps_a_qp.any() else limitable)
 
 

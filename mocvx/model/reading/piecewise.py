@@ -135,9 +135,9 @@ class _Collector:
         self.constant = np.zeros(count)
         self.kinks: list[_Kinks] = []
         self.groups: dict[tuple[bytes, bytes], _Group] = {}  # by columns and centre
-        self._arguments: dict[
-            int, list[Affine] | None
-        ] = {}  # each row of a constraint comes with the same atom
+        # By the atom's identity, since each row of a constraint comes with the same atom.
+        self._arguments: dict[int, list[Affine] | None] = {}
+        self._shifts: dict[int, _Shifts] = {}
 
     def add(self, function: int, weights: Array, atom: cp.Expression) -> None:
         """Add ``weights @ vec(atom)`` to a function."""
@@ -191,7 +191,9 @@ class _Collector:
         self.kinks.append(_Kinks(functions, column, centre, weight=weights[row] * np.abs(slope)))
 
     def _add_groups(self, function: int, weights: Array, argument: Affine, atom: cp.Expression) -> None:
-        row, column, slope, centre = _shifts(argument, atom)
+        if id(atom) not in self._shifts:
+            self._shifts[id(atom)] = _shifts(argument, atom)
+        row, column, slope, centre = self._shifts[id(atom)]
         if np.delete(argument.offset, row).any():
             raise NoProx(f"{describe(atom)} holds a constant entry")
         owner = owners(atom)[row]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
+from cvxpy import Expression
 from cvxpy.atoms.quad_form import QuadForm
 
 from mocvx.arrays import Array
@@ -11,6 +12,7 @@ from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
 from mocvx.model.block import Block
 from mocvx.model.calculus import Smoothness, domain, smoothness
+from mocvx.model.calculus.atom_classes import is_atom
 from mocvx.model.geometry import Geometry
 from mocvx.model.landmarks import Landmarks
 from mocvx.model.plq import PLQ
@@ -24,6 +26,7 @@ from mocvx.model.reading.plq import NotPiecewise, is_piecewise, read_plq, why_no
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.spectral import read_spectral
 from mocvx.model.reading.split import Split, split
+from mocvx.model.reading.squares import is_euclidean
 from mocvx.model.reading.statement import Statement, room_to_recurse
 from mocvx.model.region import Region
 from mocvx.model.spectral import Spectral
@@ -89,10 +92,24 @@ class Source:
     @property
     def is_polyhedral(self) -> bool:
         """Whether every g and every constraint is piecewise linear."""
-        atoms = [term.atom for parts in self.splits for term in parts.convex]
-        atoms += [part.node for form, _ in self.constraints.curved for part in form.atoms]
         with room_to_recurse():
-            return not self.constraints.cones and all(atom.is_pwl() for atom in atoms)
+            return not self.constraints.cones and all(atom.is_pwl() for atom in self._nonsmooth_atoms)
+
+    @property
+    def is_plainly_curved(self) -> bool:
+        """Whether some g or constraint is sure to need a cone. A norm of one entry, for one, needs none."""
+        return any(
+            is_atom(atom, "entr", "exp", "log")
+            or (is_atom(atom, "power") and atom.p.value not in (0, 1))
+            or (is_euclidean(atom) and atom.args[0].size > atom.size)
+            for atom in self._nonsmooth_atoms
+        )
+
+    @property
+    def _nonsmooth_atoms(self) -> list[Expression]:
+        """Of every g and every curved constraint."""
+        atoms = [term.atom for parts in self.splits for term in parts.convex]
+        return atoms + [part.node for form, _ in self.constraints.curved for part in form.atoms]
 
     def spectral(self, region: Region) -> Spectral | None:
         return read_spectral(self.splits, self.constraints, region)
@@ -105,6 +122,11 @@ class Source:
                 return read_plq(terms, self.constraints, region, anchor)
         except NotPiecewise as reason:
             return str(reason)
+
+    def polyhedron(self, region: Region, anchor: Array) -> PLQ:
+        """That form for polyhedral constraints alone, with one objective that has no terms."""
+        with room_to_recurse():
+            return read_plq([[]], self.constraints, region, anchor)
 
     @property
     def why_not_piecewise(self) -> str | None:

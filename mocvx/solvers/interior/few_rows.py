@@ -18,7 +18,15 @@ from scipy.linalg import lapack
 from mocvx.arrays import TINY, Array, Matrix, widened
 from mocvx.model.affine import Affine
 from mocvx.model.quadratic import Quadratic
-from mocvx.solvers.interior.factoring import DENSE_FLOP, ENTRY, Solve, cholesky, dense_factor, products_in_rows, solved
+from mocvx.solvers.interior.factoring import (
+    DENSE_FLOP,
+    ENTRY,
+    Solve,
+    cholesky,
+    dense_factor,
+    products_in_rows,
+    solved,
+)
 
 MOST_TABLE_ENTRIES = 4_000_000
 

@@ -29,8 +29,10 @@ from mocvx.solvers.interior.systems import System
 MOST_STEPS = 60
 END_GAME = 1e-6  # before this the error may rise for a while, as the iterates find the central path
 MOST_IDLE = 3  # steps in a row, in the end game, that do not halve a point's least error
-FIRST_GAP = 0.5  # of the weighted sum's range
+FIRST_GAP = 1.0  # of the weighted sum's range
+TRUSTED_STEP = 0.3  # a predictor that is blocked sooner overstates the second-order term
 TO_THE_BOUNDARY = 0.995
+HOLD_BACK = 0.1  # more, from a step that is blocked early, so that the next one is not
 # Proximal terms on z and y, in units of the length. They bound the matrix's condition, and only slow the
 # steps: the residuals stay exact.
 PRIMAL_PROXIMITY = 1e-13
@@ -167,10 +169,13 @@ class InteriorPoint:
             second_order = step.slacks * step.gaps
             predicted = (1 - length) * mu + length**2 * second_order.mean(axis=1, keepdims=True)
             centring = np.clip(predicted / mu, 0.0, 1.0) ** 3
+            second_order *= np.minimum(length / TRUSTED_STEP, 1.0)
             damping = (centring * mu / here.length[:, None]) * self.inward
             residuals = residuals._replace(stationarity=residuals.stationarity + damping)
             step = newton.step(residuals, (centring * mu - second_order) / here.gaps - here.slacks)
-        length = np.minimum(TO_THE_BOUNDARY * _to_the_boundary(here, step), 1.0)
+        longest = _to_the_boundary(here, step)
+        share = TO_THE_BOUNDARY - HOLD_BACK * np.maximum(1 - longest, 0)
+        length = np.minimum(share * longest, 1.0)
         for now, change in zip((here.z, here.y, here.slacks, here.gaps), step, strict=True):
             change *= length
             now += change

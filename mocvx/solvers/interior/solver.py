@@ -53,7 +53,7 @@ class InteriorSolver:
         self.reason = (
             f"every term is quadratic or a sum over rows, and the Newton matrices are {system.shape}"
         )
-        self.nanoseconds = _nanoseconds(sides, system)
+        self.nanoseconds = task_nanoseconds(sides, system)
         self.work = passes(model, self.nanoseconds)
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
@@ -129,8 +129,8 @@ def _first_weights(tasks: Tasks, scales: Array, limited: int | None) -> Array:
     return np.asarray(shares / shares.sum(axis=1, keepdims=True) / scales)
 
 
-def _nanoseconds(sides: Sides, system: systems.System) -> float:
-    """For one task. Without a side the problem is linear, and a second step only refines the first."""
+def task_nanoseconds(sides: Sides, system: systems.System) -> float:
+    """Without a side the problem is linear, and a second step only refines the first."""
     steps = USUAL_STEPS if len(sides.ends) else 2
     passes_over_the_rows = SIDE_NANOSECONDS * (len(sides.ends) + sides.matrix.shape[1])
     return steps * (system.work + passes_over_the_rows + CALL_NANOSECONDS)

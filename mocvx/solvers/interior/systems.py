@@ -93,11 +93,17 @@ class Dense:
 
     @cached_property
     def _outer_products(self) -> Array | None:
-        """With few columns, one product with this table gives AᵀDA for every point."""
+        """With few columns, one product with this table gives the triangle of AᵀDA for every point."""
         count, n = self.matrix.shape
-        if count * n**2 > MOST_TABLE_ENTRIES:
+        if count * n**2 > 2 * MOST_TABLE_ENTRIES:
             return None
-        return (self.matrix[:, :, None] * self.matrix[:, None, :]).reshape(count, n**2)
+        columns = self.matrix.T.copy()
+        return np.vstack([column * columns[i:] for i, column in enumerate(columns)]).T
+
+    @cached_property
+    def _triangle(self) -> Array:
+        """Its places in a flattened matrix."""
+        return np.flatnonzero(~np.tri(self.matrix.shape[1], k=-1, dtype=bool))
 
     @cached_property
     def _parts(self) -> tuple[Array, Array]:
@@ -110,7 +116,7 @@ class Dense:
         diagonals = matrices[:, :: n + 1]
         diagonals += ridge[:, None]
         if self._outer_products is not None:
-            matrices += d @ self._outer_products
+            matrices[:, self._triangle] += d @ self._outer_products
         else:
             singles, others = self._parts
             diagonals += d[:, self._is_single] @ singles
@@ -153,14 +159,17 @@ class Banded:
         self.work += ENTRY * (len(products) / 2 + 3 * matrix.nnz)
 
     @cached_property
-    def _table(self) -> Matrix:
-        """From a point's weights and D to its band, in LAPACK's storage."""
-        return sp.csr_array(self._entries, shape=(len(self._order) * self._depth, self._sources))
+    def _table(self) -> tuple[Array, Matrix]:
+        """The places in LAPACK's storage that are not 0, and the map to them from a point's weights and D."""
+        products, (places, sources) = self._entries
+        filled, rows = np.unique(places, return_inverse=True)
+        return filled, sp.csr_array((products, (rows, sources)), shape=(len(filled), self._sources))
 
     def factorized(self, weights: Array, d: Array, ridge: Array) -> Solve:
-        bands = np.ascontiguousarray((self._table @ np.vstack([weights.T, d.T])).T).reshape(
-            len(d), -1, self._depth
-        )
+        filled, table = self._table
+        bands = np.zeros((len(d), len(self._order), self._depth))
+        for band, sources in zip(bands, np.hstack([weights, d]), strict=True):
+            band.ravel()[filled] = table @ sources
         bands[:, :, 0] += ridge[:, None]
         factors = [cholesky(band.T, band[:, 0], lapack.dpbtrf) for band in bands]
 
