@@ -19,7 +19,7 @@ from mocvx.model.reading.linear_maps import flat, gather, positions
 from mocvx.model.reading.piecewise import as_linear_rows
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.split import refuse_user_function, require_finite
-from mocvx.model.reading.squares import as_norm
+from mocvx.model.reading.squares import root_of_sum
 from mocvx.model.reading.statement import describe
 from mocvx.model.region import Region
 from mocvx.results.legend import Slot
@@ -131,10 +131,10 @@ class ConstraintReader:
             affine, row = expanded
             self._linear.append((affine, False, Origin(origin.entry[row], origin.factor[row])))
             return
-        if len(form.parts) == len(form.offset) == 1 and -np.inf < form.offset[0] < 0:
+        if len(form.offset) == 1 and -np.inf < form.offset[0] < 0:
             # A cap on a sum of squares is a ball: cheap to project on, and well scaled as a cone.
-            weight = dense(form.parts[0].explicit)[0, 0]
-            if weight > 0 and (norm := as_norm(reader, form.parts[0].node)) is not None:
+            weight = max(dense(part.explicit).max() for part in form.parts)
+            if weight > 0 and (norm := root_of_sum(reader, form.parts, weight)) is not None:
                 radius = np.sqrt(-form.offset[0] / weight)
                 form = Form(np.array([-radius]), reader.form(norm).parts)
                 origin = Origin(origin.entry, origin.factor / (2 * weight * radius))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -18,7 +18,7 @@ from mocvx.arrays import Array, Matrix, dense, stack_rows
 from mocvx.model import definite
 from mocvx.model.affine import Affine
 from mocvx.model.quadratic import Quadratic, Square
-from mocvx.model.reading.forms import Reader
+from mocvx.model.reading.forms import Part, Reader
 from mocvx.model.reading.linear_maps import flat, is_elementwise_product, positions, reduced_shape
 
 SMALLEST_FACTOR = 1e-150  # stands in for a factor that is 0, so that the ratio of two stays finite
@@ -117,6 +117,23 @@ def as_norm(reader: Reader, atom: cp.Expression) -> cp.Expression | None:
         return cp.norm(definite.square_root(inner) @ vector) if definite.is_semidefinite(inner) else None
     denominator = flat(reader.constant(atom.args[1]))[0]
     return cp.norm(vector / np.sqrt(denominator)) if denominator > 0 else None
+
+
+def root_of_sum(reader: Reader, parts: Sequence[Part], unit: float) -> cp.Expression | None:
+    """The norm whose square, times ``unit``, is the sum of these one-row parts; or None if there is none."""
+    vectors = []
+    for part in parts:
+        atom, weights = part.node, dense(part.explicit)[0] / unit
+        if is_power(atom, 2) and reader.affine(atom.args[0]) is not None:
+            vector = cp.vec(atom.args[0], order="F")
+        elif (norm := as_norm(reader, atom)) is not None:
+            vector = norm.args[0]
+        else:
+            return None
+        if weights.min() < 0:
+            return None
+        vectors.append(vector if (weights == 1).all() else cp.multiply(np.sqrt(weights), vector))
+    return cp.norm(vectors[0] if len(vectors) == 1 else cp.hstack(vectors))
 
 
 class _Singles(NamedTuple):
