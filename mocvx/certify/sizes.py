@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from mocvx.arrays import Array
+from mocvx.certify.feasibility import breach
 from mocvx.certify.tasks import Tasks
-from mocvx.certify.tolerances import FEASIBLE, LEAST_GAIN, ROUNDING
+from mocvx.certify.tolerances import CORNER, FEASIBLE, LEAST_GAIN, ROUNDING
 from mocvx.model.geometry import probes
 from mocvx.model.model import Model
 
@@ -61,10 +62,12 @@ class Sizes:
         """
         model, anchor = self.model, self.model.geometry.anchor[None]
         at_anchor = model.values(anchor)[0]
-        changes = np.abs(model.values(np.vstack([anchor, model.geometry.neighbours])) - at_anchor)
+        points = np.vstack([anchor, model.geometry.neighbours])
+        changes = np.abs(model.values(points) - at_anchor)
         nearby = np.where(np.isfinite(changes), changes, 0.0).max(axis=0)
         off_the_set = self._unit_step(anchor)[0]
-        is_constant = nearby <= FEASIBLE * off_the_set + rounding(model, anchor)[0]
+        outside = min(CORNER * breach(model, points).max() / model.geometry.unit, FEASIBLE)
+        is_constant = nearby <= outside * off_the_set + rounding(model, anchor)[0]
         return at_anchor, np.where(is_constant, off_the_set, nearby)
 
     def _unit_step(self, x: Array) -> Array:

@@ -9,6 +9,9 @@ ROUNDING = 256 * EPS
 # a limit, by this share of its objective's size. An interior-point solver cannot promise much less.
 FEASIBLE = 1e-8
 
+# Near a sharp corner, a point can be this many times as far from the feasible set as from any one constraint.
+CORNER = 100.0
+
 # A point that gains nothing on its start has no gain to be accurate in. It is held to this share of how
 # much the objectives differ among the feasible points next to the anchor.
 LEAST_GAIN = 1e-2

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mocvx.arrays import Array, norms
-from mocvx.certify.feasibility import breach
+from mocvx.certify.feasibility import breach, is_feasible
 from mocvx.certify.points import Halt
 from mocvx.certify.tolerances import ROUNDING
 from mocvx.clock import Clock
@@ -36,6 +36,7 @@ CRAMPED = 0.05
 NO_ROOM = 100 * ALREADY_FEASIBLE
 ON_THE_EDGE = 1e-4  # of its scale: how far a projection may stay from a constraint that binds
 FAR_PAST_THE_EDGES = 1e3  # a unit this many times the distance to the constraints' edges is checked
+MOST_PROJECTIONS = 4
 SHARES_DOWNHILL = np.append(10.0 ** -np.arange(20), 0.0)
 
 
@@ -73,12 +74,7 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
     model.geometry = _measured(model, pulls, target, guess, moved=0.0)
     try:
         with suppress(Halt):
-            anchor = _starts(model, clock).projector.project_roughly(target[None])[0]
-            moved = float(norms(anchor - guess))
-            if moved > ON_THE_EDGE * model.geometry.unit:
-                model.move_to(_measured(model, pulls, target, anchor, moved))
-            else:
-                model.move_to(replace(model.geometry, anchor=anchor))
+            _move_into_the_set(model, pulls, target, clock)
             if _has_poor_fit(model, pulls, target, clock):
                 _move_to_the_best_fit(model, pulls, clock)
             model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
@@ -86,6 +82,20 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
                 model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
     except KeyboardInterrupt:
         clock.interrupted = True
+
+
+def _move_into_the_set(model: Model, pulls: list[Pull], target: Array, clock: Clock) -> None:
+    """A projection from very far off is feasible only on that scale, and is then projected again."""
+    anchor = target
+    for _ in range(MOST_PROJECTIONS):
+        anchor = _starts(model, clock).projector.project_roughly(anchor[None])[0]
+        moved = float(model.geometry.distance(anchor))
+        if moved <= ON_THE_EDGE * model.geometry.unit:
+            model.move_to(replace(model.geometry, anchor=anchor))
+            return
+        model.move_to(_measured(model, pulls, target, anchor, moved))
+        if is_feasible(model, anchor[None], ON_THE_EDGE)[0]:
+            return
 
 
 def _has_poor_fit(model: Model, pulls: list[Pull], target: Array, clock: Clock) -> bool:
@@ -107,11 +117,14 @@ def _move_to_the_best_fit(model: Model, pulls: list[Pull], clock: Clock) -> None
         model.move_to(replace(model.geometry, anchor=start, unit=longest, radius=longest))
 
     anchor = refitted(Compromise(pulls), _starts(model, clock).projector, start)
-    shortest = _longest_step(pulls, anchor)
+    unit = _longest_step(pulls, anchor)
+    shortest = unit
+    if unit <= ON_THE_EDGE**2 * longest and all(_is_exact(pull, anchor) for pull in pulls):
+        size = min(longest, float(norms(anchor)) or longest)  # the first unit may be inflated without bound
+        unit, shortest = ON_THE_EDGE * size, ON_THE_EDGE**2 * size
     edges = _clearances(model, anchor)
-    edges = edges[(edges > max(shortest, ON_THE_EDGE**2 * longest)) & (edges < longest)]
-    is_exact = shortest <= ON_THE_EDGE**2 * longest
-    unit = float(np.median(edges)) if len(edges) else ON_THE_EDGE * longest if is_exact else shortest
+    edges = edges[(edges > shortest) & (edges < longest)]
+    unit = float(np.median(edges)) if len(edges) else unit
     model.move_to(replace(model.geometry, anchor=anchor, unit=unit, radius=unit))
 
     projector = _starts(model, clock).projector
@@ -119,6 +132,14 @@ def _move_to_the_best_fit(model: Model, pulls: list[Pull], clock: Clock) -> None
     fits = [refitted(Compromise([pull]), projector, anchor) for pull in pulls if pull.step_length(anchor)]
     radius = max([unit, *(float(norms(fit - anchor)) for fit in fits)])
     model.move_to(replace(model.geometry, anchor=anchor, radius=radius))
+
+
+def _is_exact(pull: Pull, x: Array) -> bool:
+    """Whether each residual is lost in the terms that cancel in it, or has gone to 0 with x itself."""
+    return all(
+        norms(part(x[None])[0]) <= NO_ROOM * norms(abs(part.matrix) @ np.abs(x)) or not part.offset.any()
+        for part in pull.all_parts
+    )
 
 
 def _longest_step(pulls: list[Pull], x: Array) -> float:

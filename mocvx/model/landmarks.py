@@ -52,6 +52,7 @@ class Landmarks:
     """The last three are profiles: squared responses to each coordinate, each up to a factor of its own."""
 
     pulls: list[Pull]  # one for each convex objective
+    ranks: list[int]  # of each objective's smooth terms, at the most
     curvatures: list[Array]  # of each objective's smooth terms
     slopes: list[Array]  # of its linear and nonsmooth terms
     fences: list[Array]  # of the domains and the curved constraints

@@ -78,8 +78,11 @@ def _profiles(model: Model, landmarks: Landmarks) -> tuple[Matrix, Array]:
     lengths = np.diff(profiles.indptr)
     informative = lengths > 1
     # A profile of k entries can press on one coordinate k times as hard as on the average one.
-    say = (4.0 * lengths[informative]) ** -ranks[informative]
-    return profiles[informative], say
+    say = (4.0 * np.maximum(lengths, 1)) ** -ranks
+    # A curvature of low rank can be evened out on that many coordinates only, and has no say in the others.
+    count = len(landmarks.ranks)
+    say[:count] *= np.minimum(np.array(landmarks.ranks) / np.maximum(lengths[:count], 1), 1.0)
+    return profiles[informative], say[informative]
 
 
 def _without_noise(profiles: list[Array]) -> Matrix:

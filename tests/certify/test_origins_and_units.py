@@ -232,3 +232,14 @@ def test_an_objective_that_hardly_sees_some_coordinates_does_not_skew_a_ball():
     assert front.objectives.min(axis=0) == close(
         [case.minimize(weights).value for weights in np.eye(2)], 1e-5
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_objectives_that_want_different_scales_keep_their_front(seed):
+    peaks, spectrum = overlapping_peaks(100, 40, seed)
+    x = cp.Variable(40)
+    z = x - 1e4 * np.random.default_rng(seed).normal(size=40)
+    leak = cp.sum_squares(cp.pos(peaks[:3] @ z)) + 0.01 * cp.sum(z)
+    front = mocvx.Problem([cp.sum_squares(peaks @ z - spectrum), leak], [z >= 0]).front(3)
+    behind = front.objectives[:, 0].min() - nnls(peaks, spectrum)[1] ** 2
+    assert front.status == "optimal" and behind <= 1e-4 * spectrum @ spectrum

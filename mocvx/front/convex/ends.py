@@ -42,7 +42,12 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
     _require(approximation, ends, np.isfinite(ends.level) & ~ends.out_of_time)
     judged_in = np.full(m, np.inf)
     for _ in range(MOST_MEASUREMENTS):
-        _adopt(approximation, tasks, minimizers, ends)
+        has_range = _adopt(approximation, tasks, minimizers, ends)
+        is_blurred = (
+            ~has_range & all_finite(ends.values.T) & (minimizers.error > WORTH_REPEATING * END_ACCURACY)
+        )
+        if is_blurred.any() and not needs_aim:
+            raise Halt(Status.STALLED, "A range may be hidden in the solver's error.")
         gap = _keep_ideal_point(approximation, tasks, minimizers, ends, lag=1.0)
         if gap is not None:
             return gap
@@ -57,11 +62,13 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
 
     has_range = _adopt(approximation, tasks, minimizers, ends)
     verdicts = _verdicts(approximation, tasks, minimizers, ends)
-    if ends.converged.all() and verdicts.converged.all() and has_range.sum() > 1:
+    are_proved = ends.converged.all() and verdicts.converged.all() and has_range.sum() > 1
+    noise = rounding(approximation.engine.model, ends.x).min(axis=0)
+    if are_proved and (approximation.sizes > UNRESOLVED * noise).all():
         return None
     # No solver can resolve a front that has next to no extent.
     gap = _keep_ideal_point(approximation, tasks, minimizers, ends, lag=UNRESOLVED)
-    if gap is None:
+    if gap is None and not are_proved:
         _require(approximation, ends, ends.converged)
         _require(approximation, verdicts, verdicts.converged)
         raise Halt(Status.STALLED, "The ends coincide, yet none is proved best in every objective.")

@@ -24,7 +24,7 @@ from mocvx.model.reading.split import Split
 
 def landmarks_of(splits: Sequence[Split], constraints: ConstraintReader) -> Landmarks:
     reader = constraints.rebuilder.reader
-    found = Landmarks([], [], [], [])
+    found = Landmarks([], [], [], [], [])
     for parts in splits:
         # Where a nonconvex term is small says nothing about where its minima are.
         smooth = [] if parts.nonconvex else parts.smooth
@@ -32,6 +32,7 @@ def landmarks_of(splits: Sequence[Split], constraints: ConstraintReader) -> Land
         kinked, kinked_and_fenced = _weighted_arguments(reader, parts.convex, degree=1)
         fenced += kinked_and_fenced
         found.curvatures.append(np.abs(parts.quadratic.hessian_diagonal) / 2 + _profile(reader, bent))
+        found.ranks.append(parts.quadratic.rank_bound + sum(len(argument.offset) for argument in bent))
         found.slopes.append(parts.quadratic.linear**2 + _profile(reader, kinked))
         found.fences.append(_profile(reader, fenced))
         if not parts.nonconvex:
