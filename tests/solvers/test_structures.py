@@ -9,13 +9,16 @@ import scipy.sparse as sp
 from piecewise_models import piecewise_case
 from reference import Case, assert_even
 
+import mocvx
 from mocvx import threads
 from mocvx.certify.proposals import Proposals
+from mocvx.clock import Clock
 from mocvx.front import exact
 from mocvx.results.status import Status
 from mocvx.solvers import active_set, descent, interior, order, splitting, sweep
 from mocvx.solvers.active_set import solver as active_set_solver
 from mocvx.solvers.active_set import working_set
+from mocvx.solvers.interior.nearest import nearest_by_structure
 
 
 @pytest.fixture
@@ -138,6 +141,31 @@ def test_a_logarithm_confines_the_end_that_gives_it_no_weight(only):
     front = case.problem.front(5)
     assert front.status == "optimal" and (front[x] > 0).all()
     np.testing.assert_allclose(front.objectives[[0, -1], 1], [27, 3], atol=1e-3)
+
+
+def test_the_nearest_point_of_a_large_polyhedron():
+    rng, plan = np.random.default_rng(0), cp.Variable((60, 120), nonneg=True)
+    constraints = [cp.sum(plan, axis=0) == 1, cp.sum(plan, axis=1) <= 2.5]
+    model = mocvx.Problem([cp.sum(plan), plan[0, 0]], constraints)._cache.placement().plain
+    x = rng.normal(size=plan.size)
+    with np.errstate(all="ignore"):
+        found = nearest_by_structure(model, x, distance=100.0, goal=1e-9, clock=Clock())
+    cp.Problem(cp.Minimize(cp.sum_squares(cp.vec(plan, order="F") - x)), constraints).solve(cp.CLARABEL)
+    np.testing.assert_allclose(found, plan.value.ravel(order="F"), atol=2e-3)
+
+
+@pytest.mark.parametrize("spelling", range(3))
+def test_a_capped_sum_of_squares_is_a_ball_however_it_is_spelled(spelling):
+    x = cp.Variable(3)
+    total = [3 * cp.sum(cp.square(x)), sum(3 * e**2 for e in x), 3 * cp.sum_squares(x[:2]) + 3 * x[2] ** 2]
+    cap = total[spelling] <= 12
+    problem = mocvx.Problem([x[0], x[1]], [cap])
+    point = problem.front(3)[1]
+    assert "Route: dual" in problem.explain()
+    np.testing.assert_allclose(
+        point[x], -2 * np.append(point.weights, 0) / np.hypot(*point.weights), atol=1e-4
+    )
+    np.testing.assert_allclose(point.dual(cap), np.hypot(*point.weights) / 12, rtol=1e-4)
 
 
 def test_a_solver_that_keeps_failing_loses_its_turn(monkeypatch):

@@ -15,14 +15,14 @@ from mocvx.solvers.interior.sides import Sides
 from mocvx.solvers.interior.solver import USUAL_STEPS, task_nanoseconds
 from mocvx.solvers.work import conic_nanoseconds
 
-BOUND_NANOSECONDS = 4000.0
+BOUND_NANOSECONDS = 4000.0  # in a library, for each coordinate
 SETTING_UP = 2e7  # nanoseconds, with the overhead of steps that no other point shares
 
 
 def nearest_by_structure(model: Model, x: Array, distance: float, goal: float, clock: Clock) -> Array | None:
     """From about this distance. None if a library would be quicker, or the method stalls."""
     library = conic_nanoseconds(sp.csr_array(model.region.rows.matrix)) + BOUND_NANOSECONDS * model.size
-    if library < SETTING_UP or model.has_cones or model.barriers:
+    if library < SETTING_UP or model.barriers or not model.source.is_polyhedral:
         return None
     plq = model.source.polyhedron(model.region, x)
     quadratics = [Quadratic(0.0, np.zeros(model.size), diagonal=np.ones(model.size), centre=x)]
