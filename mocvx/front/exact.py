@@ -7,6 +7,9 @@ is a quadratic that is nowhere negative, so its ends and its middle bound it thr
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
 from mocvx.arrays import Array, norms
@@ -23,8 +26,11 @@ from mocvx.results.status import Status
 from mocvx.solvers.path import Path, PathLost, estimated_nanoseconds, trace, why_no_path
 from mocvx.solvers.protocol import DescentPolicy
 from mocvx.solvers.scalarization import is_linear_program
-from mocvx.solvers.work import front_nanoseconds
+from mocvx.solvers.work import front_nanoseconds, pass_nanoseconds
 
+Result = TypeVar("Result")
+
+PASSES_TO_JUDGE = 3
 PATIENCE = 3.0  # times the work of solving for each point: a path that costs more is given up
 FEWEST_SAMPLES = 16  # on each segment, to measure its length
 POINTS_INSTEAD = 50  # of an exact front that could not be traced
@@ -115,15 +121,16 @@ def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact:
     untied = engine.judge.rules_out_ties(outer.take([0, 1]), proofs, ends.weights == 0, sizes)
     if not (untied.all() and (proofs.weights > 0).all() and engine.judge.tells_apart(first, last)):
         raise PathLost("its ends could not be proved")
-    inner = [judged(path.at(part)) for part in _parts(engine, positions[1:-1])]
+    inner = _in_parts(engine, lambda part: judged(path.at(part)), positions[1:-1])
     points = Points.join([first, *inner, last])
 
+    def values_halfway(segments: Array) -> Array:
+        halfway = path.at((positions[segments] + positions[segments + 1]) / 2)
+        halfway.x = (points.x[segments] + points.x[segments + 1]) / 2
+        return judged(halfway).values
+
     if is_exact:
-        midpoints = []
-        for segments in _parts(engine, np.arange(len(points) - 1)):
-            halfway = path.at((positions[segments] + positions[segments + 1]) / 2)
-            halfway.x = (points.x[segments] + points.x[segments + 1]) / 2
-            midpoints.append(judged(halfway).values)
+        midpoints = _in_parts(engine, values_halfway, np.arange(len(points) - 1))
         in_order = 1 if points.values[0, 0] < points.values[-1, 0] else -1
         approximation.midpoints = np.vstack(midpoints)[::in_order]
     approximation.sizes, approximation.diameter = sizes, diameter
@@ -131,6 +138,15 @@ def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact:
     approximation.log.progress(len(points), len(points))
 
 
-def _parts(engine: Engine, positions: Array) -> list[Array]:
+def _in_parts(engine: Engine, work: Callable[[Array], Result], items: Array) -> list[Result]:
+    """Of bounded memory, on every core."""
+
+    def unless_interrupted(part: Array) -> Result:
+        if engine.clock.interrupted:
+            raise PathLost("it was interrupted")
+        return work(part)
+
     room = chunk_size(engine.model)
-    return [positions[first : first + room] for first in range(0, len(positions), room)]
+    parts = [items[first : first + room] for first in range(0, len(items), room)]
+    nanoseconds = len(items) * PASSES_TO_JUDGE * pass_nanoseconds(engine.model)
+    return engine.context.threads.map(unless_interrupted, parts, nanoseconds)

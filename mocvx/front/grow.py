@@ -55,7 +55,7 @@ def grow(
         clock.interrupted = True
         halt = Halt(Status.TIME_LIMIT, clock.reason)
 
-    points = approximation.points.take(np.lexsort(approximation.points.values.T[::-1]))
+    points = _in_order(approximation.points)
     if not (model.convex and model.count <= MOST_OBJECTIVES and len(points)):
         proved = None
     elif proved is None:
@@ -67,6 +67,15 @@ def grow(
     )
     message = f"{message} {approximation.note}".strip()
     return Outcome(status, message, proved, points, approximation.breaks, approximation.midpoints)
+
+
+def _in_order(points: Points) -> Points:
+    """By their values. A large front is spared a copy if it is in order already, one way or the other."""
+    order = np.lexsort(points.values.T[::-1])
+    for step in (1, -1):
+        if (np.diff(order) == step).all():
+            return points.take(slice(None, None, step))
+    return points.take(order)
 
 
 def _between_the_ends(
