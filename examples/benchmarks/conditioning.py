@@ -1,8 +1,9 @@
 """Ill-conditioned models
 
 The number is the condition of the Hessians or of the features' covariance; for the regressions it is the
-ratio of the features' units. The loop is the same parametrized one, with Clarabel, for as many points as the
-first row. Clarabel is the referee too, and on the worst of these models it can miss what a method left over.
+ratio of the features' units. The loop holds one objective to evenly spaced limits, with Clarabel, for as many
+points as the first row. Clarabel is the referee too, and on the worst of these models it can miss what a
+method left over.
 """
 
 from functools import partial
