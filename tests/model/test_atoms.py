@@ -102,6 +102,8 @@ def test_the_table_lists_exactly_the_public_atoms():
 
 @pytest.mark.parametrize("name", public_atoms())
 def test_an_atom_is_treated_as_the_table_says(name):
+    if name.startswith("quantum_") and cp.__version__ == "1.9.3":
+        pytest.skip("This CVXPY evaluates the quantum entropies wrongly unless the trace is 1.")
     atom = eval(f"cp.{name}{CALLS.get(name, '(v)')}")
     term = cp.sum(cp.multiply(np.linspace(1, 0.5, atom.size).reshape(atom.shape), atom))
     kind = documented()[name]
