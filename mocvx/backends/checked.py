@@ -12,6 +12,7 @@ from mocvx.backends.clarabel import ATTEMPTS, is_solver_fault, solve_clarabel
 from mocvx.backends.ecos import solve_ecos
 from mocvx.backends.finish import EXACT, finish
 from mocvx.backends.highs import Highs
+from mocvx.backends.kkt import FaceSystems
 from mocvx.backends.osqp import Osqp
 from mocvx.backends.program import NO_ANSWER, Answer, Claim, Program
 from mocvx.clock import Clock
@@ -38,6 +39,7 @@ class Checked:
         self._fallbacks: list[Backend] = [partial(solve_clarabel, attempt=i) for i in range(len(ATTEMPTS))]
         self._last = NO_ANSWER
         self._cold_guesses = 0
+        self._systems: FaceSystems | None = None
 
     def solve(self, program: Program, good: float = GOOD) -> Answer:
         best = NO_ANSWER
@@ -66,6 +68,20 @@ class Checked:
         self._last = answer if answer.error <= EXACT else self.solve(program, good)
         return self._last
 
+    def solve_after(self, program: Program, last: Answer | None, step: float) -> Answer:
+        """For the next program of a run, whose last step was so long. The last face is tried first."""
+        if last is not None and last.is_vertex:
+            self._systems = self._systems or FaceSystems()
+            with np.errstate(all="ignore"):
+                guess = replace(last, error=np.inf)
+                answer = finish(program, guess, self.clock, STEPS_FROM_NEIGHBOUR, self._systems)
+            if answer.error <= NEARLY_EXACT:
+                return answer
+        for backend in self._first:
+            if isinstance(backend, Osqp):
+                backend.expect(last, step)
+        return self.solve(program)
+
     def _attempt(self, backend: Backend, program: Program) -> Answer:
         with np.errstate(all="ignore"):
             try:
@@ -79,6 +95,5 @@ class Checked:
             )
             if final or answer.claim is not Claim.SOLVED or not program.can_be_finished:
                 return answer
-            return finish(
-                program, answer, self.clock, STEPS_FROM_GOOD if answer.error <= GOOD else STEPS_FROM_ROUGH
-            )
+            steps = STEPS_FROM_GOOD if answer.error <= GOOD else STEPS_FROM_ROUGH
+            return finish(program, answer, self.clock, steps, self._systems)

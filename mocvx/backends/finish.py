@@ -16,6 +16,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from mocvx.arrays import Array, Matrix, scale_rows, stack_rows
+from mocvx.backends.kkt import SPARSE_SHIFT, FaceSystems
 from mocvx.backends.program import Answer, Program
 from mocvx.clock import Clock
 
@@ -29,7 +30,6 @@ SETTLED = 1e-7  # the cones' normals hardly turn any more, so the last factoriza
 UNSOLVABLE = 1e-6  # the face has no KKT point, so z and y ran far off and are no place to go on from
 
 SHIFT = 1e-11  # makes dependent rows solvable; iterative refinement removes its effect
-SPARSE_SHIFT = 1e-8  # larger, to keep a factorization without pivoting stable; pivots would fill it in
 
 # Up to this size, setting up sparse matrices costs more than it saves.
 MOST_DENSE_COLUMNS = 200
@@ -42,8 +42,13 @@ class _Face(NamedTuple):
     on_side: Array
 
 
-def finish(program: Program, rough: Answer, clock: Clock, steps: int) -> Answer:
-    """The best of ``rough`` and the KKT points of the faces that its duals lead to."""
+def finish(
+    program: Program, rough: Answer, clock: Clock, steps: int, systems: FaceSystems | None = None
+) -> Answer:
+    """The best of ``rough`` and the KKT points of the faces that its duals lead to.
+
+    ``systems`` repay their setting up in a run of like programs.
+    """
     rows, hessian = _matrices(program)
     face = _first_face(program, rough)
     best = rough
@@ -52,7 +57,10 @@ def finish(program: Program, rough: Answer, clock: Clock, steps: int) -> Answer:
         if clock.expired:
             break
         try:
-            z, y, residual = _solve_face(program, rows, hessian, face, z, y)
+            if systems is not None and program.is_polyhedral and sp.issparse(rows):
+                z, y, residual = _solve_flat_face(program, systems, face.active, z, y)
+            else:
+                z, y, residual = _solve_face(program, rows, hessian, face, z, y)
         except RuntimeError:
             break
         slack = program.b - rows @ z
@@ -132,6 +140,27 @@ class _Sides:
     def curvature(self, slack: Array, heights: Array) -> Matrix:
         """What the cones take from the Lagrangian's Hessian, given each row's dual head."""
         return self.matrix.T @ scale_rows(self.signs * heights / slack[self.heads][self.owner], self.matrix)
+
+
+def _solve_flat_face(
+    program: Program, systems: FaceSystems, active: Array, z: Array, y: Array
+) -> tuple[Array, Array, float]:
+    """Without cones the equations are linear, and further steps only refine the first."""
+    n, transposed = len(z), program.A.T
+    solve = systems.factorized(program, active)
+    y = np.where(active, y, 0.0)
+    last_size = np.inf
+    for _ in range(MOST_NEWTON_STEPS):
+        stationarity = -program.q - program.P @ z - transposed @ y
+        residual = np.concatenate([stationarity, (program.b - program.A @ z)[active]])
+        size = np.abs(residual).max()
+        if not SOLVED < size < last_size / 2:
+            break
+        last_size = size
+        correction = solve(residual)
+        z = z + correction[:n]
+        y[active] += correction[n:]
+    return z, y, size
 
 
 def _solve_face(

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mocvx.arrays import Array, Matrix
+from mocvx.arrays import Array, Matrix, entry_rows
 from mocvx.backends.second_order import SecondOrder
 from mocvx.model.block import Cone, row_kinds
 
@@ -68,6 +68,14 @@ class Program:
     def second_order(self) -> SecondOrder:
         return SecondOrder(self.cones)
 
+    @cached_property
+    def is_in_upper_triangle(self) -> Array:
+        """For each stored entry of P."""
+        return np.asarray(self.P.indices <= entry_rows(self.P.T))
+
+    def has_patterns_of(self, other: Program) -> bool:
+        return _same_pattern(self.P, other.P) and _same_pattern(self.A, other.A)
+
     def solution(self, z: Array, s: Array, y: Array, is_vertex: bool = False) -> Answer:
         """The answer with its KKT error. Linear and second-order rows get their slack from z itself."""
         if not (len(z) == len(self.q) and np.isfinite(z).all() and np.isfinite(y).all()):
@@ -99,6 +107,10 @@ class Program:
         if _is_a_ray(drift, fall=-float(self.q @ z), length=_largest(z)):
             return Answer(Claim.UNBOUNDED, z, s, NO_ANSWER.y)
         return NO_ANSWER
+
+
+def _same_pattern(a: Matrix, b: Matrix) -> bool:
+    return a.shape == b.shape and np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
 
 
 def _is_a_ray(drift: float, fall: float, length: float) -> bool:

@@ -23,7 +23,7 @@ from mocvx.results.status import Status
 from mocvx.solvers.order import Order
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
 from mocvx.solvers.work import FINEST_ORDINARY_AIM, LEAST_SWEEP_WORK
-from mocvx.subproblem.routes import make_route
+from mocvx.subproblem.routes import for_a_metric, make_route
 from mocvx.threads import Threads
 
 UNTRIED = "No solver takes this task."
@@ -38,6 +38,9 @@ class Engine:
         self.clock = clock
         self.uses_threads = uses_threads
         self.route = make_route(model, settings.subproblem, clock)
+        self.descent_route = self.route
+        if settings.rule.uses_metric:
+            self.descent_route = for_a_metric(model, self.route, clock)
         self.starts = Starts(model, self.route, clock)
         self.judge = Judge(model, settings.tol)
         self.watcher: Callback | None = settings.callback
@@ -87,7 +90,7 @@ class Engine:
         """By the user's method. ``numbers`` are the runs' places among the user's starts."""
         descent = Descent(
             model=self.model,
-            route=self.route,
+            route=self.descent_route,
             method=self.settings.rule,
             scaling=self._scaling,
             clock=self.clock,
@@ -103,7 +106,7 @@ class Engine:
         settings = self.settings
         if not (settings.takes_shortcuts and self.model.has_conic_form):
             policy = DescentPolicy.ONLY
-        elif settings.subproblem != "auto":
+        elif settings.subproblem != "auto" or settings.rule.uses_metric:
             policy = DescentPolicy.FIRST
         else:
             policy = DescentPolicy.BY_WORK

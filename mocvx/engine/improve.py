@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import Array
+from mocvx.arrays import Array, all_finite
 from mocvx.certify.points import Points
 from mocvx.certify.proposals import UNPROVED
 from mocvx.certify.tasks import Tasks
@@ -72,7 +72,8 @@ def _finish(engine: Engine, tasks: Tasks, points: Points, may_move: bool) -> Non
     """
     for by_margin in (False, True):
         unproved = ~points.converged & ~points.unbounded & ~points.out_of_time
-        unproved &= points.settled | (may_move & (points.iterations < engine.settings.max_iter))
+        is_stuck = points.having(Status.STALLED) & points.feasible & all_finite(points.values)
+        unproved &= points.settled | is_stuck | (may_move & (points.iterations < engine.settings.max_iter))
         rows = np.flatnonzero(unproved)
         if not len(rows):
             return

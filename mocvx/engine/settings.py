@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
-from mocvx.methods import ABBPGMO, BBPGMO, PGMO, PGMOL, PGMOFixed, PGMOMu
+from mocvx.methods import ABBPGMO, BBPGMO, PBBPGMO, PGMO, PGMOL, PGMOFixed, PGMOMu
 from mocvx.methods.recorder import Callback
 from mocvx.methods.rule import Method
 from mocvx.subproblem.routes import NAMES
 
-METHODS = {method.name: method for method in (BBPGMO, ABBPGMO, PGMO, PGMOFixed, PGMOL, PGMOMu)}
+METHODS = {method.name: method for method in (BBPGMO, PBBPGMO, ABBPGMO, PGMO, PGMOFixed, PGMOL, PGMOMu)}
 
 
 class Options(TypedDict, total=False):
@@ -73,7 +73,8 @@ class Settings:
     @property
     def takes_shortcuts(self) -> bool:
         """Whether a direct solve may stand in for descent: not when the run itself is what is wanted."""
-        return self.normalize and isinstance(self.rule, BBPGMO) and not self.history and self.callback is None
+        is_watched = self.history or self.callback is not None
+        return self.normalize and isinstance(self.rule, BBPGMO | PBBPGMO) and not is_watched
 
 
 def require_number(name: str, value: Any, least: float) -> None:

@@ -62,7 +62,8 @@ class Workers:
     def _map(self, work: Work, count: int, arguments: Arguments) -> Points:
         engine = self.engine
         workers = min(count, self._available()) if count > 1 else 1
-        room = chunk_size(engine.model)
+        # Each run with a metric holds a matrix, and is solved by itself anyway.
+        room = FEWEST_IN_CHUNK if engine.settings.rule.uses_metric else chunk_size(engine.model)
         # Rows are dealt like cards, since one end of a front often costs far more than the other.
         hands = [np.arange(first, count, workers) for first in range(workers)]
         chunks = [rows for hand in hands for rows in np.array_split(hand, math.ceil(len(hand) / room) or 1)]
@@ -87,7 +88,7 @@ class Workers:
         model = self.engine.model
         # What a worker is sure to need from the CVXPY side, which stays behind, is computed now.
         _ = self.engine.starts.length, model.g_slopes, model.plq
-        if self.engine.route.name != "dual":
+        if self.engine.descent_route.name != "dual":
             model.make_conic_form()
         reports = self._send(work, chunks, arguments)
         again = [i for i, report in enumerate(reports) if report is Undone.NEEDS_CONIC_FORM]

@@ -33,12 +33,15 @@ def secant_curvature(s: Array, y: Array) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Secant(Method):
+class SecantMethod(Method):
     """α is the secant curvature, within [α_min, α_max]. Normalized, it has only a floor, in fᵢ's units."""
 
     alpha_min: float = ALPHA_MIN
     alpha_max: float = 1e3
     uses_curvature: ClassVar[bool] = True
+
+    def learn(self, model: Model, state: State, s: Array, y: Array) -> None:
+        state.curvature = secant_curvature(s, state.mixed(y))
 
     def scaling(self, model: Model, normalize: bool) -> Scaling:
         def alpha(state: State) -> Array:
@@ -54,14 +57,14 @@ class _Secant(Method):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BBPGMO(_Secant, LineSearchMethod):
+class BBPGMO(SecantMethod, LineSearchMethod):
     """Each objective is scaled by its own secant curvature, and the step is Armijo's."""
 
     name: ClassVar[str] = "bbpgmo"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ABBPGMO(_Secant):
+class ABBPGMO(SecantMethod):
     """From the secant curvature, each αᵢ grows by τ until fᵢ obeys the descent lemma. The step is 1."""
 
     tau: float = 2.0

@@ -16,7 +16,6 @@ from mocvx.arrays import TINY, Array, all_finite, norms
 from mocvx.batch import Batch
 from mocvx.certify.proposals import Proposals
 from mocvx.clock import Clock
-from mocvx.methods.barzilai_borwein import secant_curvature
 from mocvx.methods.recorder import Recorder
 from mocvx.methods.rule import Method, Scaling
 from mocvx.methods.state import Oracle, State
@@ -31,8 +30,8 @@ NO_DIRECTION = "No inner solver gave a direction that passed its check."
 NO_STEP = "No step along the direction was acceptable."
 DIVERGED = "The iterates diverged. A constant given to the method may be too small."
 
-MOST_UNRESOLVED = 10  # steps in a row that gain nothing, along directions too short for the route to resolve
 MOST_REVIEWS = 3  # a run that the judge turns down this often is better finished by other means
+WELL_PROVED = 1e-3  # of the tolerance: x is only accurate to the root of the error in the values
 MOST_TIGHTENING = 1e3  # of the tolerance after one review, which may have found no bound at all
 LAP = 20  # steps between looks at a run's pace; over fewer, Barzilai-Borwein steps often gain nothing
 SPURT = 2.0  # how much faster than in its last lap a run is allowed to finish
@@ -108,8 +107,7 @@ class Descent:
             first_length=state.length.copy(),
         )
         for k in range(stopping.max_iter + 1):
-            question = state.question(self.scaling(state))
-            now = _Iterate(state, question, self.route.solve(question))
+            now = _Iterate(state, *self.method.direction(self.model, self.route, state, self.scaling(state)))
             done = self._stop(k, now, stopping, recorder, progress, found)
             if done.all():
                 return
@@ -133,7 +131,7 @@ class Descent:
         state, direction, run = now.state, now.direction, now.state.run
         criticality = np.where(direction.failed, np.inf, stopping.measure(state, now.question, direction))
         found.criticality[run] = criticality
-        unresolved = (norms(direction.d) <= direction.resolution) & ~(criticality < progress.least[run])
+        unresolved = (direction.norm <= direction.resolution) & ~(criticality < progress.least[run])
         progress.unresolved[run] = (progress.unresolved[run] + 1) * unresolved
         progress.least[run] = np.minimum(progress.least[run], criticality)
 
@@ -145,7 +143,8 @@ class Descent:
                 Status.ITERATION_LIMIT,
                 f"Not converged after {k} steps.",
             ),
-            (progress.unresolved[run] >= MOST_UNRESOLVED, Status.STALLED, LOST),
+            (progress.unresolved[run] >= self.method.most_unresolved, Status.STALLED, LOST),
+            (self.method.leads_uphill(state, direction), Status.STALLED, LOST),
             (direction.failed, Status.SOLVER_ERROR, NO_DIRECTION),
             (self.clock.expired, Status.TIME_LIMIT, ""),
             (
@@ -160,6 +159,8 @@ class Descent:
                 found.end(run[holds & np.ones_like(done)], status, message)
                 done |= holds
         converged = self._converged(now, criticality, stopping, progress, found, last_chance=done)
+        if self.method.uses_metric:
+            converged |= self._proved(now, ~converged & ~direction.failed, stopping, found)
         found.settle(run[converged])
         done |= converged
         if done.any():
@@ -192,6 +193,16 @@ class Descent:
             progress.reviews[run[rows]] += 1
             converged[rows] = False
         return converged | (last_chance & (criticality <= np.broadcast_to(stopping.tol, len(progress))[run]))
+
+    def _proved(self, now: _Iterate, going: Array, stopping: Stopping, found: Proposals) -> Array:
+        """The runs that the judge already accepts. Where a step costs more than asking, it is asked first."""
+        proved = np.zeros(len(going), bool)
+        run = now.state.run
+        if stopping.review is not None and going.any():
+            self._report(now.take(going), found)
+            proved[going] = stopping.review(run[going], found.take(run[going])) <= WELL_PROVED
+            found.criticality[run[proved]] = np.nan  # the judge's own measure takes its place
+        return proved
 
     def _has_ray(self, state: State, far: Array, found: Proposals) -> Array:
         has_ray = np.zeros(len(state), bool)
@@ -232,10 +243,10 @@ class Descent:
             weights=guess,
         )
         if self.method.uses_curvature:
-            state.curvature = self._first_curvature(state)
+            self._learn_from_nearby(state)
         return state
 
-    def _first_curvature(self, state: State) -> Array:
+    def _learn_from_nearby(self, state: State) -> None:
         """The paper's x⁻¹: a little way downhill, or uphill if that leaves the domain."""
         model = self.model
         downhill = -(state.tangent / (state.slopes[:, :, None] + TINY)).sum(axis=1)
@@ -247,13 +258,14 @@ class Descent:
         if outside.any():
             s[outside] *= -1
             before.put(outside, Oracle.at(model, state.x[outside] + s[outside]))
-        curvature = secant_curvature(s, state.mixed(before.jacobian - state.jacobian))
-        return np.where(all_finite(before.f)[:, None], curvature, state.mixed(state.first_units))
+        guessed = state.first_units[:, :, None] * s[:, None]
+        y = np.where(all_finite(before.f)[:, None, None], before.jacobian - state.jacobian, guessed)
+        self.method.learn(model, state, s, y)
 
     def _advance(self, now: _Iterate, to: Oracle) -> None:
         state = now.state
-        if self.method.uses_curvature:
-            state.curvature = secant_curvature(to.x - state.x, state.mixed(to.jacobian - state.jacobian))
+        s = to.x - state.x
+        y = to.jacobian - state.jacobian
         state.x = to.x
         state.f = to.f
         state.jacobian = to.jacobian
@@ -262,6 +274,8 @@ class Descent:
         state.length = np.maximum(state.length, norms(to.x))
         state.weights = now.direction.multipliers / now.question.alpha
         state.prices = now.direction.prices
+        state.answers = now.direction.answers
+        self.method.learn(self.model, state, s, y)
 
     def _report(self, now: _Iterate, found: Proposals) -> None:
         """The subproblem's multipliers are the evidence: the weights are λ/α, scaled to sum to 1."""

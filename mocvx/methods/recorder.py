@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mocvx.arrays import Array, frozen, norms
+from mocvx.arrays import Array, frozen
 from mocvx.methods.state import State
 from mocvx.model.model import Model
 from mocvx.results.history import History, Iteration
@@ -61,13 +61,12 @@ class Recorder:
     def _columns(self, state: State, question: Question, direction: Direction) -> tuple[Array, ...]:
         """History's fields in order, but for the step, with a row for each run."""
         model = self.model
-        d = direction.d
         objectives = model.values(state.x) * model.legend.signs
         return (
             model.coordinates.to_user(state.x),
             objectives,
             question.alpha,
             direction.multipliers,
-            d * model.coordinates.scale,
-            norms(d),
+            direction.d * model.coordinates.scale,
+            direction.norm,
         )

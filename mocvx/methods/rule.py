@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from mocvx.arrays import EPS, Array, all_finite, dots, norms
+from mocvx.arrays import EPS, Array, all_finite, norms
 from mocvx.methods.state import Oracle, State
 from mocvx.model.model import Model
 from mocvx.subproblem.protocol import Direction, Question, Route
@@ -38,10 +38,25 @@ class Step(NamedTuple):
 class Method(ABC):
     name: ClassVar[str]
     uses_curvature: ClassVar[bool] = False
+    uses_metric: ClassVar[bool] = False
+    # Steps in a row that may gain nothing, along directions too short for the route to resolve.
+    most_unresolved: ClassVar[int] = 10
 
     @abstractmethod
     def scaling(self, model: Model, normalize: bool) -> Scaling:
         """The rule for α on this model."""
+
+    def learn(self, model: Model, state: State, s: Array, y: Array) -> None:  # noqa: B027
+        """Update the state, which a step s has just reached, with y the change in the Jacobian."""
+
+    def direction(self, model: Model, route: Route, state: State, alpha: Array) -> tuple[Question, Direction]:
+        """The subproblem at the iterate, and its answer."""
+        question = state.question(alpha)
+        return question, route.solve(question)
+
+    def leads_uphill(self, state: State, direction: Direction) -> Array | bool:
+        """Whether rounding has spoilt each run's direction so far that no step along it is safe."""
+        return False
 
     def step(
         self, model: Model, route: Route, state: State, question: Question, direction: Direction
@@ -86,7 +101,7 @@ class LineSearchMethod(Method):
         d = direction.d
         alpha = state.mixed(question.alpha)
         # The paper's descent inequality; taking it as given keeps the subproblem's rounding out of the test.
-        decrease = np.minimum(state.mixed(direction.decrease), -alpha * dots(d, d)[:, None])
+        decrease = np.minimum(state.mixed(direction.decrease), -alpha * direction.square[:, None])
         allowed = self.sigma * self.expected(decrease, alpha) - decrease
         trial = Oracle.at(model, direction.target.copy())
         step = Step(trial, size=np.ones(len(state)), evaluations=np.ones(len(state), int))

@@ -46,6 +46,9 @@ class State(Batch):
     curvature: Array | None = None  # along the last step; one column under ``mix``
     weights: Array | None = None  # the last subproblem's answer, to start the next from
     prices: Array | None = None
+    answers: Array | None = None
+    metric: Array | None = None  # B, where it is not the identity
+    memory: Array | None = None  # whatever else a method carries from step to step
 
     def mixed(self, values: Array, rows: Array | slice = slice(None)) -> Array:
         """What a step rule judges: each objective's entry, or their weighted sum as the only one."""
@@ -65,6 +68,8 @@ class State(Batch):
             fixed=self.mix,
             weights=self.weights,
             prices=self.prices,
+            answers=self.answers,
+            metric=self.metric,
         )
 
     def bend(self, model: Model, trial: Oracle) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mocvx.arrays import Array, dots, norms
+from mocvx.arrays import Array, dots
 from mocvx.certify.proposals import Proposals
 from mocvx.methods.state import State
 from mocvx.subproblem.protocol import Direction, Question
@@ -30,18 +30,18 @@ class Stopping:
 
 def step_length(state: State, question: Question, direction: Direction) -> Array:
     """The paper's ‖d‖."""
-    return norms(direction.d)
+    return direction.norm
 
 
 def step_by_size(state: State, question: Question, direction: Direction) -> Array:
     """‖d‖ against the size of x."""
-    return norms(direction.d) / state.length
+    return direction.norm / state.length
 
 
 def relative_step_length(state: State, question: Question, direction: Direction) -> Array:
     """‖d‖ against the size of x, or the scaled gradients that cancel to leave it if those are less."""
     pull = dots(direction.multipliers / question.alpha, state.slopes)
-    return norms(direction.d) / np.clip(pull, LEAST_PULL * state.length, state.length)
+    return direction.norm / np.clip(pull, LEAST_PULL * state.length, state.length)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,5 +56,5 @@ class ExpectedGain:
 
     def __call__(self, state: State, question: Question, direction: Direction) -> Array:
         weights = direction.multipliers / question.alpha
-        gain = norms(direction.d) * self.distance[state.run] + np.abs(dots(weights, direction.decrease))
+        gain = direction.norm * self.distance[state.run] + np.abs(dots(weights, direction.decrease))
         return gain / dots(weights, self.sizes[state.run])

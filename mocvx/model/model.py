@@ -15,6 +15,7 @@ from mocvx.model.calculus.ridges import Ridge
 from mocvx.model.coordinates import Coordinates
 from mocvx.model.curvature import Curvature
 from mocvx.model.geometry import Geometry
+from mocvx.model.hessians import Hessians
 from mocvx.model.plq import PLQ
 from mocvx.model.prox import Penalties
 from mocvx.model.quadratic import Quadratic
@@ -176,6 +177,10 @@ class Model:
     def strongly_convex(self) -> Array:
         """Which objectives are known to be."""
         return np.array([o.curvature is not None and o.curvature.is_full for o in self.objectives])
+
+    @cached_property
+    def hessians(self) -> Hessians:
+        return Hessians(self.objectives, self.size)
 
     @cached_property
     def has_user_function(self) -> bool:

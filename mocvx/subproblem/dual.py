@@ -69,6 +69,7 @@ class DualRoute:
         direction = Direction(
             target=point.y,
             d=point.y - question.x,
+            square=2 * point.half_square,
             multipliers=multipliers,
             decrease=(point.gradient - dual.base)[:, :m] * question.alpha,
             prices=point.z[:, m:] / total_weight(multipliers, question.alpha),

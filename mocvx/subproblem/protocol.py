@@ -3,12 +3,16 @@
 The subproblem at x, for a scaling α > 0, is
 
     minimize over feasible y:  maxᵢ [⟨∇fᵢ(x), y − x⟩ + gᵢ(y) − gᵢ(x)] / αᵢ + ½‖y − x‖².
+
+The norm is Euclid's, unless the question has a metric. Only an epigraph route takes one.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Protocol
+
+import numpy as np
 
 from mocvx.arrays import TINY, Array
 from mocvx.batch import Batch
@@ -24,18 +28,26 @@ class Question(Batch):
     weights: Array | None = None  # (k, m): a guess at the answer's weights
     prices: Array | None = None  # the last answer's, to start from
     offsets: Array | None = None  # (k, m): added to each objective's change inside the maximum
+    answers: Array | None = None  # (k,): a conic solver's last ``Answer`` in the same run
+    metric: Array | None = None  # (k,): the ``Form`` B of ½ dᵀBd
 
 
 @dataclass
 class Direction(Batch):
     target: Array  # x + d, with its bounds exact
     d: Array
+    square: Array  # ‖d‖², in the question's metric
     multipliers: Array  # λ
     decrease: Array  # ⟨∇fᵢ, d⟩ + gᵢ(x + d) − gᵢ(x)
     prices: Array  # the route's own multipliers for the constraints, per unit of Σ λᵢ/αᵢ
     resolution: Array  # the shortest d that can be told from 0
     failed: Array
     duals: Array | None = None  # from a conic solver: ``Duals`` for the weights ∝ λ/α
+    answers: Array | None = None  # and its ``Answer``, to start the run's next solve from
+
+    @property
+    def norm(self) -> Array:
+        return np.sqrt(self.square)
 
 
 def total_weight(multipliers: Array, alpha: Array) -> Array:

@@ -48,6 +48,13 @@ def _obstacle(model: Model, name: str) -> str | None:
     return f"it needs cones that this solver lacks ({', '.join(sorted(beyond))})" if beyond else None
 
 
+def for_a_metric(model: Model, route: Route, clock: Clock) -> Route:
+    """The route itself, unless it rests on a prox, which has no closed form in another metric."""
+    if route.name != "dual":
+        return route
+    return EpigraphRoute(model, "clarabel" if model.has_cones else "osqp", clock)
+
+
 def make_route(model: Model, name: str, clock: Clock) -> Route:
     if name == "auto":
         name = _best_name(model)
