@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
-from mocvx.methods import ABBPGMO, BBPGMO, PBBPGMO, PGMO, PGMOL, PGMOFixed, PGMOMu
+from mocvx.methods import ABBPGMO, APGMO, BBPGMO, PBBPGMO, PGMO, PGMOL, PGMOFixed, PGMOMu
 from mocvx.methods.recorder import Callback
 from mocvx.methods.rule import Method
 from mocvx.subproblem.routes import NAMES
 
-METHODS = {method.name: method for method in (BBPGMO, PBBPGMO, ABBPGMO, PGMO, PGMOFixed, PGMOL, PGMOMu)}
+METHODS = {method.name: method for method in (BBPGMO, PBBPGMO, APGMO, ABBPGMO, PGMO, PGMOFixed, PGMOL, PGMOMu)}
 
 
 class Options(TypedDict, total=False):
@@ -40,6 +40,7 @@ class Settings:
     history: bool = False
     callback: Callback | None = None
     verbose: bool = False
+    names_method: bool = False  # whether the user gave one, even if it is the default
 
     @classmethod
     def of(cls, options: Options) -> Settings:
@@ -47,7 +48,7 @@ class Settings:
             raise TypeError(
                 f"Unknown option {unknown[0]!r}. The options are {', '.join(Options.__annotations__)}."
             )
-        return cls(**options)
+        return cls(**options, names_method="method" in options)
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, Method) and not (

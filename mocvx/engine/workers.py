@@ -51,7 +51,7 @@ class Workers:
         self.n_jobs: int = int(n_jobs)
 
     def improve(self, starts: Array) -> Points:
-        return self._map(improve, len(starts), lambda rows: (starts[rows], rows))
+        return self._map(improve, len(starts), lambda rows: (starts[rows], rows, len(starts)))
 
     def solve(self, tasks: Tasks) -> Points:
         return self._map(Engine.solve, len(tasks), lambda rows: (tasks.take(rows),))

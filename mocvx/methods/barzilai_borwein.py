@@ -73,24 +73,31 @@ class ABBPGMO(SecantMethod):
     def step(
         self, model: Model, route: Route, state: State, question: Question, direction: Direction
     ) -> Step:
-        trial = Oracle.at(model, direction.target.copy())
-        size = np.ones(len(state))
-        evaluations = np.ones(len(state), int)
-        most_evaluations = np.log(MOST_GROWTH) / np.log(self.tau)
-        rows = np.arange(len(state))
-        while True:
-            here = state.take(rows)
-            d = direction.d[rows]
-            bound = here.mixed(question.alpha[rows]) / 2 * dots(d, d)[:, None]
-            too_low = ~(here.bend(model, trial.take(rows)) <= LEMMA_MARGIN * bound)
-            lost = direction.failed[rows] | (evaluations[rows] > most_evaluations)
-            size[rows[lost]] = 0.0
-            again = too_low.any(axis=1) & ~lost
-            if not again.any():
-                return Step(trial, size, evaluations)
+        return grow_alpha(model, route, state, question, direction, self.tau)
 
-            rows = rows[again]
-            question.alpha[rows] *= np.where(too_low[again], self.tau, 1.0)
-            direction.put(rows, route.solve(question.take(rows)))
-            trial.put(rows, Oracle.at(model, direction.target[rows]))
-            evaluations[rows] += 1
+
+def grow_alpha(
+    model: Model, route: Route, state: State, question: Question, direction: Direction, tau: float
+) -> Step:
+    """The step 1, once each fᵢ obeys the descent lemma. Updates ``question`` and ``direction`` in place."""
+    trial = Oracle.at(model, direction.target.copy())
+    size = np.ones(len(state))
+    evaluations = np.ones(len(state), int)
+    most_evaluations = np.log(MOST_GROWTH) / np.log(tau)
+    rows = np.arange(len(state))
+    while True:
+        here = state.take(rows)
+        d = direction.d[rows]
+        bound = here.mixed(question.alpha[rows]) / 2 * dots(d, d)[:, None]
+        too_low = ~(here.bend(model, trial.take(rows)) <= LEMMA_MARGIN * bound)
+        lost = direction.failed[rows] | (evaluations[rows] > most_evaluations)
+        size[rows[lost]] = 0.0
+        again = too_low.any(axis=1) & ~lost
+        if not again.any():
+            return Step(trial, size, evaluations)
+
+        rows = rows[again]
+        question.alpha[rows] *= np.where(too_low[again], tau, 1.0)
+        direction.put(rows, route.solve(question.take(rows)))
+        trial.put(rows, Oracle.at(model, direction.target[rows]))
+        evaluations[rows] += 1

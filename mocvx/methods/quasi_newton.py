@@ -17,9 +17,11 @@ def updated(estimate: Matrix | None, s: Array, y: Array) -> Matrix:
 
     The first estimate is the secant curvature times the identity, and in a large model so is every one.
     """
+    curvature = secant_curvature(s[None], y[None, None])[0, 0]
     if estimate is None or len(s) > MOST_COORDINATES or not estimate.any():
-        curvature = secant_curvature(s[None], y[None, None])[0, 0]
         return curvature * (np.eye(len(s)) if len(s) <= MOST_COORDINATES else sp.eye_array(len(s)))
+    if s @ y < 0:  # α takes this curvature's size, and damping alone would drive the estimate to 0 against it
+        y = curvature * s
     expected = estimate @ s
     along = s @ expected
     if not along > TINY:

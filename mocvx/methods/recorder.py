@@ -46,7 +46,8 @@ class Recorder:
         if self._rows is None:
             return
         columns = self._columns(state, question, direction)
-        rows = zip(*columns, step, strict=True)
+        momentum = np.zeros(len(state)) if state.momentum is None else state.momentum
+        rows = zip(*columns, step, momentum, strict=True)
         for run, row in zip(state.run, rows, strict=True):
             self._rows.setdefault(run, []).append(row)
 
@@ -59,7 +60,7 @@ class Recorder:
         return History(self.model.legend.names, *columns)
 
     def _columns(self, state: State, question: Question, direction: Direction) -> tuple[Array, ...]:
-        """History's fields in order, but for the step, with a row for each run."""
+        """History's fields in order, up to the step, with a row for each run."""
         model = self.model
         objectives = model.values(state.x) * model.legend.signs
         return (

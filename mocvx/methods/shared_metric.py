@@ -15,7 +15,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mocvx.arrays import TINY, Array, Matrix, dots, norms
+from mocvx.arrays import EPS, TINY, Array, Matrix, dots, norms
 from mocvx.batch import filled
 from mocvx.methods import quasi_newton
 from mocvx.methods.barzilai_borwein import SecantMethod, secant_curvature
@@ -28,7 +28,7 @@ from mocvx.subproblem.protocol import Direction
 # An objective whose λ drops to 0 keeps this much of its last weight in B. With none, the next direction
 # would be blind to its curvature, and the line search would cut it to nothing.
 REMEMBERED = 0.01
-ERROR_MARGIN = 100  # times a solver's residuals: a smaller rise in an objective is rounding
+ERROR_MARGIN = 1e4  # times a solver's residuals: a smaller rise in an objective is rounding
 LEAST_SHIFT = 1e-12  # of the mean diagonal, which keeps B definite in floating point
 
 
@@ -60,7 +60,8 @@ class PBBPGMO(SecantMethod, LineSearchMethod):
 
     def leads_uphill(self, state: State, direction: Direction) -> Array:
         """Where B is nearly singular, a solver's small error can be a long step the wrong way."""
-        errors = (direction.resolution / state.length) ** 2
+        assert direction.answers is not None
+        errors = np.array([EPS + (answer.error if answer else 0.0) for answer in direction.answers])
         rounding = state.mixed(state.slopes) * (ERROR_MARGIN * errors * state.length)[:, None]
         return np.asarray((state.mixed(direction.decrease) > rounding).any(axis=1))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,8 @@ class State(Batch):
     prices: Array | None = None
     answers: Array | None = None
     metric: Array | None = None  # B, where it is not the identity
-    memory: Array | None = None  # whatever else a method carries from step to step
+    momentum: Array | None = None  # γ, where the subproblem is posed at xᵏ + γ(xᵏ − xᵏ⁻¹)
+    memory: Any = None  # whatever else a method carries from step to step
 
     def mixed(self, values: Array, rows: Array | slice = slice(None)) -> Array:
         """What a step rule judges: each objective's entry, or their weighted sum as the only one."""

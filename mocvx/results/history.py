@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from mocvx.arrays import Array, frozen
 
@@ -39,6 +41,7 @@ class History:
     direction: Array
     direction_norm: Array
     step: Array
+    momentum: Array = field(default_factory=lambda: np.zeros(0))  # γ; 0 but for the accelerated method
 
     def __post_init__(self) -> None:
         for entry in fields(self)[1:]:

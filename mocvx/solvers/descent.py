@@ -12,6 +12,7 @@ from mocvx.certify.points import Points
 from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
 from mocvx.methods.stopping import ExpectedGain, Review, Stopping
+from mocvx.model.model import Model
 from mocvx.results.status import Status
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
 from mocvx.solvers.scalarization import is_linear_program
@@ -25,8 +26,13 @@ MOST_FAILURES = 3  # after so many in a row the model is taken to be ill-conditi
 
 
 def patience(context: Context) -> int:
-    """The steps after which a direct solve is the better bet. Off the dual route, each is a solver call."""
+    """The most steps that descent gets where a direct solver stands behind it."""
     return (300 if context.route == "dual" else 100) + context.model.size // 10
+
+
+def passes_per_step(model: Model) -> float:
+    """On the dual route."""
+    return PASSES_PER_STEP + (coupling_rows(model) / EVEN_ROWS) ** 3
 
 
 def offer(context: Context) -> list[Solver]:
@@ -40,9 +46,9 @@ def offer(context: Context) -> list[Solver]:
         return []
     solvers: list[Solver] = []
     left = context.max_iter
-    passes_per_step = PASSES_PER_STEP + (coupling_rows(context.model) / EVEN_ROWS) ** 3
+    passes = passes_per_step(context.model)
     for budget in (FEW_STEPS, 9 * FEW_STEPS, patience(context)):
-        solvers.append(DescentSolver(context, min(budget, left), work=passes_per_step * budget))
+        solvers.append(DescentSolver(context, min(budget, left), work=passes * budget))
         left -= budget
         if left <= 0:
             break

@@ -19,6 +19,8 @@ FINEST_ORDINARY_AIM = 5e-8  # the estimates are for tasks that aim at no more di
 SMALL_PROGRAM = 2e7  # nanoseconds
 DENSE_ENTRY = 0.15  # nanoseconds in a product, as is the next
 SPARSE_ENTRY = 2.0
+LIBRARY_ENTRY = 2500.0  # nanoseconds in a whole solve, as is the next
+LIBRARY_UNKNOWN = 5000.0
 USUAL_PASSES = 100.0  # for one point of a front
 PASSES_FOR_A_FIT = (40.0, 1000.0)  # at the least, and before another solver takes over
 ROWS_IN_A_CONE = 10  # as many linear rows cost a library what one exponential or power cone does
@@ -71,7 +73,21 @@ def _passes_for_a_point(model: Model) -> float:
 
 def library_nanoseconds(model: Model) -> float:
     """For one solve by a sparse interior-point library, if its factors fill in little."""
-    return 1e5 + 2500.0 * _entries(model) + 5000.0 * _unknowns(model)
+    return 1e5 + LIBRARY_ENTRY * _entries(model) + LIBRARY_UNKNOWN * _unknowns(model)
+
+
+def smooth_part_nanoseconds(model: Model) -> float:
+    """What the objectives' smooth parts add to such a solve."""
+    ridges = [ridge.matrix for objective in model.objectives for ridge in objective.ridges]
+    entries = sum(objective.quadratic.entries for objective in model.objectives)
+    entries += sum(matrix.size for matrix in ridges)
+    return float(LIBRARY_ENTRY * entries + LIBRARY_UNKNOWN * sum(matrix.shape[0] for matrix in ridges))
+
+
+def linear_rows_nanoseconds(model: Model) -> float:
+    """What the coordinates and the linear constraints add to it."""
+    rows = model.region.rows.matrix
+    return float(LIBRARY_ENTRY * rows.size + LIBRARY_UNKNOWN * sum(rows.shape))
 
 
 def conic_nanoseconds(matrix: Matrix) -> float:

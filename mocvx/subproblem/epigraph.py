@@ -91,12 +91,8 @@ class EpigraphRoute:
         direction.target[row] = frame.point(question.x[row], answer.z, y, length, answer.is_vertex)
         direction.multipliers[row] = multipliers
         direction.prices[row] = length * frame.multipliers(y) / total
-        # On a curved cone, or in a nearly singular metric, an error in the value allows its square root in d.
-        error = LEAST_ERROR + answer.error
-        if question.metric is not None:
-            error = np.sqrt(error)
-        elif model.cone_kinds:
-            error = np.sqrt(answer.error)
+        # On a curved cone, an error in the value allows its square root in d.
+        error = np.sqrt(answer.error) if model.cone_kinds else LEAST_ERROR + answer.error
         direction.resolution[row] = length * error
         direction.failed[row] = False
         assert direction.duals is not None and direction.answers is not None

@@ -26,7 +26,7 @@ class Poser:
         self._templates: dict[bool, _Template] = {}
 
     def program(self, question: Question, row: int, g: Array) -> tuple[Program, Array]:
-        """In units of the question's length. Also gives the sizes that the objectives' rows are divided by."""
+        """In units of the question's length. Also gives what the objectives' rows were divided by."""
         frame, n, m = self.frame, self.frame.model.size, self.frame.model.count
         x = question.x[row]
         alpha = question.alpha[row]

@@ -6,23 +6,19 @@ that interval is a *side*, with a gap g from y to it and a slack s. The central 
     ∇(quadratic and linear terms) + Aᵀy = 0,    r = (softness / w)·y + s_high − s_low,    s·g = μ.
 
 Eliminating all but z leaves the matrix Σ wᵢHᵢ + AᵀDA, with no epigraph variable in it.
-
-One piecewise-linear objective may have a limit. Its weight is then an unknown, and one more gap, whose
-slack is the room under the limit. That costs one more solve with the same matrix.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from mocvx.arrays import TINY, Array, dots, norms
-from mocvx.batch import Batch
 from mocvx.clock import Clock
 from mocvx.model.quadratic import Quadratic
+from mocvx.solvers.interior.iterates import Iterates, Residuals, Step
+from mocvx.solvers.interior.limits import Limits, LinearizedLimits
 from mocvx.solvers.interior.sides import Sides
 from mocvx.solvers.interior.systems import System
 
@@ -40,55 +36,27 @@ DUAL_PROXIMITY = 1e-10
 BREACH_COUNTS = 100  # times as much as a gap, since a point must be feasible to more digits than optimal
 
 
-@dataclass
-class Iterates(Batch):
-    task: Array
-    z: Array
-    y: Array
-    slacks: Array  # one for each side; with a limit, the room under it comes last
-    gaps: Array  # and then the limited objective's weight
-    weights: Array  # under which the sum has a range of 1
-    limit: Array
-    length: Array
-    goal: Array  # for the error
-    error: Array
-    idle: Array
-
-
-class Residuals(NamedTuple):
-    stationarity: Array
-    rows: Array
-    limit: Array
-    slopes: Array  # of the entropies' sides, if there are any
-
-
-class Step(NamedTuple):
-    z: Array
-    y: Array
-    slacks: Array
-    gaps: Array
-
-
 class InteriorPoint:
     def __init__(
-        self, sides: Sides, quadratics: Sequence[Quadratic], system: System, limited: int | None
+        self, sides: Sides, quadratics: Sequence[Quadratic], system: System, limits: Limits | None
     ) -> None:
         self.sides = sides
         self.quadratics = quadratics
         self.system = system
-        self.limited = limited
+        self.limits = limits
         self.rows = system.rows
         # The barrier would push an iterate away along any ray that costs nothing. A cost of μ for each
         # length of an inequality's slack holds it, and vanishes at the end.
         self.inward = self.rows.adjoint(-1.0 * sides.is_one_sided[None])
-        # How the sides' ends move with the limited objective's weight, which is also their cost in it.
-        self.costs = sides.ends * (sides.side_owner == limited)
 
     def solve(
-        self, z: Array, weights: Array, limit: Array, length: Array, goal: Array, clock: Clock
+        self, z: Array, weights: Array, limits: Array, scales: Array, length: Array, goal: Array, clock: Clock
     ) -> Iterates:
-        """The iterate of least error for each task. A limited objective's weight is a guess."""
-        here = self._start(z, weights, limit, length, goal)
+        """The iterate of least error for each task. A limited objective's weight is a guess.
+
+        ``limits`` and ``scales`` have a column for each limited objective.
+        """
+        here = self._start(z, weights, limits, scales, length, goal)
         best = here.copy()
         for _ in range(MOST_STEPS):
             residuals = self._residuals(here)
@@ -105,18 +73,33 @@ class InteriorPoint:
             self._advance(here, residuals)
         return best
 
-    def _start(self, z: Array, weights: Array, limit: Array, length: Array, goal: Array) -> Iterates:
+    def _start(
+        self, z: Array, weights: Array, limits: Array, scales: Array, length: Array, goal: Array
+    ) -> Iterates:
         """Each row is put near its own central path."""
         sides, count = self.sides, len(z)
         mu = FIRST_GAP / max(len(sides.ends), 1)
         typical_move = length[:, None] / np.sqrt(z.shape[1])
         y, slacks, gaps = sides.centred(self._row_values(z), weights, mu, typical_move)
-        if self.limited is not None:
-            own = weights[:, [self.limited]]
+        if self.limits is not None:
+            own = weights[:, self.limits.limited]
             slacks = np.hstack([slacks, mu / own])
             gaps = np.hstack([gaps, own])
-        error, idle = np.full(count, np.inf), np.zeros(count, int)
-        return Iterates(np.arange(count), z, y, slacks, gaps, weights, limit, length, goal, error, idle)
+        return Iterates(
+            task=np.arange(count),
+            z=z,
+            y=y,
+            slacks=slacks,
+            gaps=gaps,
+            t=np.zeros(count),
+            weights=weights,
+            limits=limits,
+            scales=scales,
+            length=length,
+            goal=goal,
+            error=np.full(count, np.inf),
+            idle=np.zeros(count, int),
+        )
 
     def _row_values(self, z: Array) -> Array:
         return self.rows.linear_part(z) + self.sides.offset
@@ -137,11 +120,8 @@ class InteriorPoint:
         slopes = np.zeros((len(here), 0))
         if sides.smooth is not None and sides.smooth.has_entropy:
             slopes = sides.smooth.slope_residuals(here.weights, here.y, here.slacks, here.gaps)
-        if self.limited is None:
-            return Residuals(stationarity, rows, np.zeros(len(here)), slopes)
-        value = here.z @ sides.linear[self.limited] + sides.constant[self.limited]
-        value += here.slacks[:, :-1] @ self.costs
-        return Residuals(stationarity, rows, value + here.slacks[:, -1] - here.limit, slopes)
+        limits = np.zeros((len(here), 0)) if self.limits is None else self.limits.residuals(here)
+        return Residuals(stationarity, rows, limits, slopes)
 
     def _error(self, here: Iterates, residuals: Residuals) -> Array:
         """As a share of the weighted sum's range."""
@@ -153,8 +133,8 @@ class InteriorPoint:
         gap += np.abs(dots(here.y, misses))
         if residuals.slopes.size:
             gap += dots(np.abs(residuals.slopes), here.slacks)
-        if self.limited is not None:
-            gap += np.abs(residuals.limit) * here.gaps[:, -1]
+        if self.limits is not None:
+            gap += dots(np.abs(residuals.limits), here.gaps[:, self.limits.first :])
         slope = norms(residuals.stationarity) * here.length
         breach = np.abs(misses).max(axis=1, initial=0.0) / here.length
         return np.asarray(gap + slope + BREACH_COUNTS * breach)
@@ -169,18 +149,25 @@ class InteriorPoint:
             second_order = step.slacks * step.gaps
             predicted = (1 - length) * mu + length**2 * second_order.mean(axis=1, keepdims=True)
             centring = np.clip(predicted / mu, 0.0, 1.0) ** 3
-            second_order *= np.minimum(length / TRUSTED_STEP, 1.0)
+            trust = np.minimum(length / TRUSTED_STEP, 1.0)
+            second_order *= trust
             damping = (centring * mu / here.length[:, None]) * self.inward
             residuals = residuals._replace(stationarity=residuals.stationarity + damping)
+            if self.limits is not None and self.limits.is_curved:
+                stationarity, limits = self.limits.second_order(step)
+                residuals = residuals._replace(
+                    stationarity=residuals.stationarity + trust * stationarity,
+                    limits=residuals.limits + trust * limits,
+                )
             step = newton.step(residuals, (centring * mu - second_order) / here.gaps - here.slacks)
         longest = _to_the_boundary(here, step)
         share = TO_THE_BOUNDARY - HOLD_BACK * np.maximum(1 - longest, 0)
         length = np.minimum(share * longest, 1.0)
-        for now, change in zip((here.z, here.y, here.slacks, here.gaps), step, strict=True):
+        for now, change in zip((here.z, here.y, here.slacks, here.gaps, here.t[:, None]), step, strict=True):
             change *= length
             now += change
-        if self.limited is not None:
-            here.weights[:, self.limited] = here.gaps[:, -1]
+        if self.limits is not None:
+            here.weights[:, self.limits.limited] = here.gaps[:, self.limits.first :]
 
 
 class _Newton:
@@ -201,36 +188,31 @@ class _Newton:
         if sides.smooth is not None:
             give += sides.smooth.implied(here.weights, here.gaps)[1]
         self._solve = method.system.factorized(here.weights, 1 / give, PRIMAL_PROXIMITY / here.length**2)
-        if method.limited is not None:
-            self.per_weight = self._response_to_weight(method.limited)
+        self.limits = None if method.limits is None else LinearizedLimits(method.limits, here, self._response)
 
     def step(self, residuals: Residuals, targets: Array) -> Step:
         """With Δs + (s / g)·Δg = targets."""
+        step = self._at_fixed_weights(residuals, targets)
+        if self.limits is not None:
+            self.limits.correct(step, residuals.limits)
+        return step
+
+    def _at_fixed_weights(self, residuals: Residuals, targets: Array) -> Step:
         sides = self.method.sides
         if self.stiffness is not None:
             targets = targets * self.damping - self.ratios * residuals.slopes
         dz, dy = self._solve(residuals.stationarity, residuals.rows - sides.signed_sums(targets))
         gaps = sides.gap_changes(dy, targets.shape[1])
-        step = Step(dz, dy, targets - self.ratios * gaps, gaps)
-        if self.method.limited is not None:
-            weight = -(residuals.limit + self._rise(step)) / self._rise(self.per_weight)
-            for own, response in zip(step, self.per_weight, strict=True):
-                own += weight[:, None] * response
+        slacks = targets - self.ratios * gaps
         if self.stiffness is not None:
-            gaps += self.stiffness * step.slacks + residuals.slopes
+            gaps += self.stiffness * slacks + residuals.slopes
+        return Step(dz, dy, slacks, gaps, t=np.zeros((len(dz), 1)))
+
+    def _response(self, residuals: Residuals, shifts: Array) -> Step:
+        """To a change that leaves these residuals, and moves the gaps by itself."""
+        step = self._at_fixed_weights(residuals, -self.ratios * shifts)
+        step.gaps[:] += shifts
         return step
-
-    def _response_to_weight(self, limited: int) -> Step:
-        sides, costs = self.method.sides, self.method.costs
-        dz, dy = self._solve(sides.linear[limited], sides.signed_sums(self.ratios[:, :-1] * costs))
-        gaps = sides.gap_changes(dy, len(costs) + 1) + np.append(costs, 1.0)
-        return Step(dz, dy, -self.ratios * gaps, gaps)
-
-    def _rise(self, step: Step) -> Array:
-        """In the limited objective plus the room under its limit."""
-        method = self.method
-        slope = method.sides.linear[method.limited]
-        return np.asarray(step.z @ slope + step.slacks[:, :-1] @ method.costs + step.slacks[:, -1])
 
 
 def _to_the_boundary(here: Iterates, step: Step) -> Array:

@@ -30,10 +30,11 @@ def nearest_by_structure(model: Model, x: Array, distance: float, goal: float, c
     system = systems.cheapest(sides.matrix, quadratics, library / USUAL_STEPS)
     if task_nanoseconds(sides, system) + SETTING_UP > library:
         return None
-    best = InteriorPoint(sides, quadratics, system, limited=None).solve(
+    best = InteriorPoint(sides, quadratics, system, limits=None).solve(
         z=np.pad(model.region.clip(x), (0, plq.width - model.size))[None],
         weights=np.array([[distance**-2]]),
-        limit=np.array([np.inf]),
+        limits=np.zeros((1, 0)),
+        scales=np.zeros((1, 0)),
         length=np.array([distance]),
         goal=np.array([goal]),
         clock=clock,

@@ -32,6 +32,7 @@ class Sides:
         self.high = plq.high[self.rows[: self.uppers]]
         self.softness = plq.softness[self.rows]
         self.is_soft = bool(self.softness.any())
+        self.is_curved = plq.is_curved[self.rows]
         self.owner = plq.owner[self.rows]
         self.ends = np.concatenate([-self.low, self.high])
         self.side_owner = np.concatenate([self.owner[: self.lowers], self.owner[: self.uppers]])
@@ -66,6 +67,22 @@ class Sides:
 
     def weighted_softness(self, weights: Array) -> Array:
         return self.softness / self._factors(weights)
+
+    def curved_values(self, weights: Array, y: Array, slacks: Array, gaps: Array) -> Array:
+        """What each soft or smooth row adds to its objective, beside what its sides' slacks cost."""
+        values = self.softness * (y / self._factors(weights)) ** 2 / 2
+        return values if self.smooth is None else values + self.smooth.values(weights, slacks, gaps, y)
+
+    def curved_slopes(
+        self, weights: Array, y: Array, slacks: Array, gaps: Array
+    ) -> tuple[Array, Array, Array]:
+        """Each row's y/w; how fast the value that y implies rises with y; and each entropy's slope."""
+        gives = self.weighted_softness(weights)
+        entropy_slopes = np.zeros((len(y), self.lowers))
+        if self.smooth is not None:
+            gives += self.smooth.implied(weights, gaps)[1]
+            entropy_slopes = self.smooth.entropy_slopes(slacks)[:, : self.lowers]
+        return y / self._factors(weights), gives, entropy_slopes
 
     def centred(self, values: Array, weights: Array, mu: float, move: Array) -> tuple[Array, Array, Array]:
         """y, the slacks and the gaps at these row values, with each slack times its gap near μ."""

@@ -26,6 +26,12 @@ class _Group(NamedTuple):
         """The y of a slope of 1."""
         return np.asarray(weights[:, [self.rows.owner]] * (self.rows.strengths * self.rows.lengths))
 
+    def value(self, r: Array, slopes: Array) -> Array:
+        """φ(r), given φ′(r)."""
+        rows = self.rows
+        conjugates = rows.strengths * rows.function.conjugate(slopes / (rows.strengths * rows.lengths))
+        return np.asarray(slopes * r - conjugates)
+
 
 class SmoothSides:
     def __init__(self, plq: PLQ, rows: Array, lowers: int, used: Array) -> None:
@@ -73,6 +79,26 @@ class SmoothSides:
             values[:, places] = u / rows.lengths
             derivatives[:, places] = derivative / (units * rows.lengths)
         return values, derivatives
+
+    def values(self, weights: Array, slacks: Array, gaps: Array, y: Array) -> Array:
+        """Each function's value by Fenchel's equation: where y implies, or for an entropy at its slack."""
+        values = np.zeros(y.shape)
+        implied, entropy_slopes = self.implied(weights, gaps)[0], self.entropy_slopes(slacks)
+        for group in self._others:
+            slopes = y[:, group.places] / weights[:, [group.rows.owner]]
+            values[:, group.places] = group.value(implied[:, group.places], slopes)
+        for group in self._entropies:
+            values[:, group.places] = group.value(-slacks[:, group.places], entropy_slopes[:, group.places])
+        return values
+
+    def entropy_slopes(self, slacks: Array) -> Array:
+        """For each side, at its slack. 0 for any but an entropy's."""
+        slopes = np.zeros(slacks.shape)
+        for rows, places in self._entropies:
+            slopes[:, places] = (
+                rows.strengths * rows.lengths * rows.function.slope(-slacks[:, places] * rows.lengths)
+            )
+        return slopes
 
     def nearer_gaps(self, gaps: Array) -> Array:
         """For each row whose value y implies, how far y is from the nearer end of its interval."""

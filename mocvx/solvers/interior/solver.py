@@ -13,7 +13,9 @@ from mocvx.certify.tasks import Tasks
 from mocvx.model.plq import PLQ
 from mocvx.results.status import Status
 from mocvx.solvers.interior import systems
-from mocvx.solvers.interior.method import InteriorPoint, Iterates
+from mocvx.solvers.interior.iterates import Iterates
+from mocvx.solvers.interior.limits import Limits
+from mocvx.solvers.interior.method import InteriorPoint
 from mocvx.solvers.interior.sides import Sides
 from mocvx.solvers.protocol import Context, Solver
 from mocvx.solvers.work import library_nanoseconds, passes
@@ -57,13 +59,14 @@ class InteriorSolver:
         self.work = passes(model, self.nanoseconds)
 
     def takes(self, tasks: Tasks, best: Points, unfinished: Array) -> Array:
-        return unfinished & ~tasks.is_margin & (self._can_hold(tasks) | tasks.only_aims)
+        return unfinished & (self._can_hold(tasks) | (tasks.only_aims & ~tasks.is_margin))
 
     def _can_hold(self, tasks: Tasks) -> Array:
-        """At most one limit, on a piecewise-linear objective that is not in the sum."""
+        """A margin; or one limit, on a piecewise-linear objective outside the sum."""
         limited = np.isfinite(tasks.limits)
         may_be_limited = self.context.model.is_piecewise_linear & (tasks.weights == 0)
-        return np.asarray((limited.sum(axis=1) <= 1) & (may_be_limited | ~limited).all(axis=1))
+        holds_one = (limited.sum(axis=1) <= 1) & (may_be_limited | ~limited).all(axis=1)
+        return np.where(tasks.is_margin, limited.any(axis=1), holds_one)
 
     def propose(self, tasks: Tasks) -> Proposals:
         tasks.aim_by_weights(~self._can_hold(tasks))
@@ -89,12 +92,15 @@ class InteriorSolver:
         """For tasks that weigh the same objectives, and limit the same one."""
         context = self.context
         sides, system = self._structure(tasks.used[0])
-        limited = int(tasks.limits[0].argmin()) if tasks.has_limits[0] else None
+        limited = np.flatnonzero(np.isfinite(tasks.limits[0]))
+        limits = Limits(sides, self.quadratics, limited, tasks.is_margin[0]) if len(limited) else None
         lengths = context.lengths(tasks)
-        best = InteriorPoint(sides, self.quadratics, system, limited).solve(
+        scales = context.scales(tasks, lengths)
+        best = InteriorPoint(sides, self.quadratics, system, limits).solve(
             z=np.pad(tasks.x, ((0, 0), (0, self.plq.width - context.model.size))),
-            weights=_first_weights(tasks, context.scales(tasks, lengths), limited),
-            limit=tasks.limits.min(axis=1),
+            weights=_first_weights(tasks, scales, limited),
+            limits=tasks.limits[:, limited],
+            scales=scales[:, limited],
             length=lengths,
             goal=np.minimum(context.judge.aims(tasks) / 10, GOAL),
             clock=context.clock,
@@ -119,12 +125,14 @@ class InteriorSolver:
         return found
 
 
-def _first_weights(tasks: Tasks, scales: Array, limited: int | None) -> Array:
+def _first_weights(tasks: Tasks, scales: Array, limited: Array) -> Array:
     """Under which the sum has a range of 1. A limited objective starts at the task's guess."""
+    if tasks.is_margin[0]:
+        return np.asarray(tasks.used / (len(limited) * scales))
     shares = tasks.weights * scales / dots(tasks.weights, scales)[:, None]
-    if limited is not None:
+    if len(limited):
         guessed = tasks.guess * scales
-        odds = guessed[:, limited] / np.delete(guessed, limited, axis=1).sum(axis=1)
+        odds = guessed[:, limited] / np.delete(guessed, limited, axis=1).sum(axis=1, keepdims=True)
         shares[:, limited] = np.fmax(np.fmin(odds, 1 / LEAST_GUESS), LEAST_GUESS)
     return np.asarray(shares / shares.sum(axis=1, keepdims=True) / scales)
 
