@@ -26,7 +26,7 @@ from mocvx.front.approximation import Approximation
 from mocvx.front.convex.gap import MOST_OBJECTIVES, SAME
 from mocvx.front.grow import grow
 from mocvx.front.nonconvex import search_within
-from mocvx.front.plan import plan
+from mocvx.front.plan import plan, plan_for_a_start
 from mocvx.model.explain import explain
 from mocvx.model.model import Model
 from mocvx.model.reading import values
@@ -82,6 +82,8 @@ class Problem:
         """
         with self._engine(options) as (engine, log):
             if log.enabled:
+                if not engine.settings.names_method:
+                    log.line(plan_for_a_start(engine))
                 callback = engine.watcher
 
                 def watch(view: Iteration) -> object:
@@ -228,7 +230,7 @@ class Problem:
         engine = Engine(model, settings, clock, uses_threads=n_jobs is None)
         if log.enabled:
             log.section("mocvx", explain(model))
-            log.section(f"Solving by {settings.rule.name} on the {engine.route.name} route")
+            log.section(f"Method {settings.rule.name}, on the {engine.route.name} route")
         with blas_threads_for(model) if settings.callback is None else nullcontext():
             yield engine, log
 

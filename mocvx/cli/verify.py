@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mocvx import theory
-from mocvx.cli.verify_examples import EXAMPLES
+from mocvx.cli.verify_examples import EXAMPLES, method_for
 from mocvx.engine.settings import METHODS
 
 
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{name}: {EXAMPLES[name].__doc__}")
         problem, start = EXAMPLES[name]()
         for method in arguments.method or METHODS:
-            report = theory.verify(problem, start, method=method)
+            report = theory.verify(problem, start, method=method_for(name, method))
             verdicts.append(report.holds)
             in_full = arguments.full or not report.holds
             print(f"{report}\n" if in_full else f"  {report._headline()}", flush=True)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
 from mocvx import testproblems
 from mocvx.arrays import Array
+from mocvx.engine.settings import METHODS
+from mocvx.methods.rule import LineSearchMethod, Method
 from mocvx.problem import Problem
 
 Example = tuple[Problem, Array]
@@ -43,4 +46,22 @@ def imbalanced() -> Example:
     return Problem(objectives, [x >= -2, x <= 2, cp.sum(x) == 0]), np.tile([-2.0, 2.0], 4)
 
 
-EXAMPLES: dict[str, Callable[[], Example]] = {e.__name__: e for e in (paper, portfolio, lcmop, imbalanced)}
+def tight() -> Example:
+    """two well-conditioned quadratics on a simplex, with sigma = 0.5 and gamma = 0.9 for rates that bite"""
+    x = cp.Variable(6, name="x")
+    left = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0]) @ (x - np.array([0.5, 0.3, -1.0, 0.4, 0.2, 0.1])) ** 2 / 2
+    right = np.array([1.0, 1.0, 2.0, 2.0, 2.0, 1.0]) @ (x - np.array([0.4, 0.4, -1.0, 0.1, 0.3, 0.3])) ** 2
+    return Problem({"left": left, "right": right}, [x >= 0, cp.sum(x) == 1]), np.eye(6)[0]
+
+
+EXAMPLES: dict[str, Callable[[], Example]] = {
+    example.__name__: example for example in (paper, portfolio, lcmop, imbalanced, tight)
+}
+
+
+def method_for(example: str, name: str) -> Method:
+    """The paper's σ = 1e-4 puts every rate that is proved for a line search above 0.9999."""
+    method = METHODS[name]()
+    if example == "tight" and isinstance(method, LineSearchMethod):
+        return replace(method, sigma=0.5, gamma=0.9)
+    return method

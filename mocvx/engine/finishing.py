@@ -18,6 +18,7 @@ from mocvx.certify.proposals import UNPROVED
 from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.engine.weight_search import search_weights
+from mocvx.methods.driver import WELL_PROVED
 from mocvx.results.status import Status
 
 NEAR = 10.0  # radii from the anchor. A solver is accurate only relative to how far it has to move
@@ -32,7 +33,8 @@ class Finisher:
         is_cut_off = self.may_move & (points.iterations < self.engine.settings.max_iter)
         is_stuck = points.having(Status.STALLED) & points.feasible & all_finite(points.values)
         wants_a_margin = points.settled | is_stuck | is_cut_off
-        self._try(self._by_own_weights, tasks, points, points.settled)
+        has_weights = points.settled | (is_cut_off & (self.engine.model.count == 1))
+        self._try(self._by_own_weights, tasks, points, has_weights)
         if self.engine.model.spectral is not None:
             self._try(self._by_other_weights, tasks, points, is_cut_off)
         self._try(self._by_margin, tasks, points, wants_a_margin, is_last=True)
@@ -93,8 +95,8 @@ class Finisher:
         best.put(stayed.converged, stayed.take(stayed.converged))
         if self.may_move:
             moved = judge.vouched(tasks, found, found)
-            strictly = (found.values <= tasks.before).all(axis=1)
-            adopted = moved.converged & (strictly | ~stayed.converged)
+            gains = (found.values <= tasks.before).all(axis=1) & (stayed.error > WELL_PROVED * judge.tol)
+            adopted = moved.converged & (gains | ~stayed.converged)
             best.put(adopted, moved.take(adopted))
         # Only a growing margin shows that all the objectives improve without limit.
         has_failed = found.unbounded | (self.may_move & ~found.converged)

@@ -14,7 +14,7 @@ from mocvx.engine.lexicographic import Lexicographic
 from mocvx.methods.stopping import Measure, Stopping, relative_step_length, step_length
 from mocvx.results.status import Status
 from mocvx.solvers.descent import review_by
-from mocvx.solvers.patience import steps_for_descent
+from mocvx.solvers.patience import most_steps, steps_for_descent
 from mocvx.solvers.protocol import DescentPolicy
 
 DOMINATED = "No point is better in every objective, but one of them can improve without limit for free."
@@ -22,14 +22,27 @@ DOMINATED = "No point is better in every objective, but one of them can improve 
 
 def improve(engine: Engine, starts: Array, numbers: Array, batch: int) -> Points:
     """From feasible starts. ``numbers`` are their places among the user's, of which there are ``batch``."""
+    context = engine.context
+    tasks = _no_worse_than(engine, starts)
+    most = most_steps(context)
+    steps = most if engine.settings.names_method else steps_for_descent(context, batch)
+    points = _improved(engine, tasks, steps, numbers)
+    # Where the direct solvers have failed, descent gets the steps that it was spared.
+    rows = np.flatnonzero(~points.converged & ~points.unbounded & ~points.out_of_time)
+    if len(rows) and steps < most:
+        again = _improved(engine, tasks.take(rows), most, numbers[rows])
+        again.count_in(points.take(rows))
+        points.put(rows, again)
+    return points
+
+
+def _improved(engine: Engine, tasks: Tasks, steps: int, numbers: Array) -> Points:
     settings = engine.settings
     may_move = engine.context.policy is not DescentPolicy.ONLY
-    steps = steps_for_descent(engine.context, batch, is_asked_for=settings.names_method)
-    tasks = _no_worse_than(engine, starts)
     if steps or not settings.max_iter:
         points = _descend(engine, tasks, steps, numbers=numbers)
     else:
-        points = Points.unsolved(engine.model, starts, Status.ITERATION_LIMIT, UNPROVED)
+        points = Points.unsolved(engine.model, tasks.x, Status.ITERATION_LIMIT, UNPROVED)
     try:
         if engine.model.has_conic_form:
             Finisher(engine, may_move).finish(tasks, points)

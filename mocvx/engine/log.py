@@ -25,6 +25,10 @@ class Log:
         lines = [rule, title.center(WIDTH).rstrip(), rule, *text.splitlines()]
         print(for_console("\n".join(lines)), flush=True)
 
+    def line(self, text: str) -> None:
+        if self.enabled:
+            print(text, flush=True)
+
     def iteration(self, view: Iteration) -> None:
         k = view.iteration
         if k == 0:

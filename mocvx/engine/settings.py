@@ -12,7 +12,9 @@ from mocvx.methods.recorder import Callback
 from mocvx.methods.rule import Method
 from mocvx.subproblem.routes import NAMES
 
-METHODS = {method.name: method for method in (BBPGMO, PBBPGMO, APGMO, ABBPGMO, PGMO, PGMOFixed, PGMOL, PGMOMu)}
+METHODS = {
+    method.name: method for method in (BBPGMO, PBBPGMO, APGMO, ABBPGMO, PGMO, PGMOFixed, PGMOL, PGMOMu)
+}
 
 
 class Options(TypedDict, total=False):

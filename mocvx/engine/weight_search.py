@@ -16,7 +16,7 @@ from mocvx.engine.engine import Engine
 from mocvx.results.status import Status
 
 FIRST_STRIDE = 1.0  # in the logarithm of a weight
-FEWEST_TRIES = 4
+FEWEST_TRIES = 6
 MOST_TRIES = 40  # enough to bisect down to the tolerance
 EVEN_ORDER = 15  # of a cone, at which the margin costs about the fewest tries. That grows as its cube
 

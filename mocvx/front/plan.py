@@ -1,4 +1,4 @@
-"""In words: which solver a front goes to with the default options, and why."""
+"""In words: which solvers a front and a start go to with the default options, and why."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from mocvx.engine.engine import Engine
 from mocvx.front.exact import prefers_path
 from mocvx.front.grow import default_count
 from mocvx.solvers.path import why_no_path
+from mocvx.solvers.patience import steps_for_descent
+from mocvx.solvers.protocol import DescentPolicy
 
 
 def plan(engine: Engine) -> str:
@@ -23,4 +25,15 @@ def plan(engine: Engine) -> str:
         lines.append(f"  What that leaves unproved goes to: {'; '.join(solver.name for solver in others)}.")
     if why_no_path(model) is None:
         lines.append("  front(gap=0) gives the exact front.")
-    return "\n".join(lines)
+    return "\n".join([*lines, plan_for_a_start(engine)])
+
+
+def plan_for_a_start(engine: Engine) -> str:
+    if engine.context.policy is DescentPolicy.ONLY:
+        return "Solve: descent alone."
+    steps = steps_for_descent(engine.context, runs=1)
+    if not steps:
+        return (
+            'Solve: directly, since that costs less than a few steps. method="bbpgmo" descends all the same.'
+        )
+    return f"Solve: up to {steps} steps of descent, and then directly."

@@ -86,16 +86,13 @@ class PBBPGMO(SecantMethod, LineSearchMethod):
 
 def _weights_and_pull(state: State, row: int, last: Metric | None, s: Array, y: Array) -> tuple[Array, float]:
     """The weights of the sum that the run is heading for, and about how steep that sum still is."""
-    if state.mix is not None:
-        weights = state.mix[row]
-    elif last is None:
-        weights = 1 / (secant_curvature(s[None], y[None])[0] + state.first_units[row])
-    else:
-        assert state.weights is not None
-        weights = np.maximum(state.weights[row], REMEMBERED * last.weights)
     if last is None:
+        even = 1 / (secant_curvature(s[None], y[None])[0] + state.first_units[row])
+        weights = even if state.mix is None else state.mix[row]
         return weights, float(weights @ state.slopes[row])
     assert state.weights is not None
     # The subproblem left the sum under the weights λ/α with the slope −Bd.
-    in_proportion = weights.sum() / state.weights[row].sum()
-    return weights, float(norms(last.form.times(s)) * in_proportion)
+    pull = float(norms(last.form.times(s)))
+    if state.mix is not None:
+        return state.weights[row], pull
+    return np.maximum(state.weights[row], REMEMBERED * last.weights), pull

@@ -25,12 +25,16 @@ SOLVER_CALL = 2e6
 WARM = 0.3  # a subproblem's cost, beside a cold solve of the same rows
 
 
-def steps_for_descent(context: Context, runs: int, is_asked_for: bool) -> int:
-    """For a batch of so many runs. A user who asks for the method, its route or few steps gets the steps."""
-    most = patience(context)
-    if context.policy is DescentPolicy.ONLY or context.max_iter <= most:
+def most_steps(context: Context) -> int:
+    if context.policy is DescentPolicy.ONLY:
         return context.max_iter
-    if context.policy is DescentPolicy.FIRST or is_asked_for:
+    return min(patience(context), context.max_iter)
+
+
+def steps_for_descent(context: Context, runs: int) -> int:
+    """For a batch of so many runs. A user who names a route, or asks for few steps, gets the steps."""
+    most = most_steps(context)
+    if context.policy is not DescentPolicy.BY_WORK or most == context.max_iter:
         return most
     model = context.model
     steps = _on_the_dual_route(model, runs) if context.route == "dual" else _by_solver_calls(model)

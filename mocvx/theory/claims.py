@@ -25,7 +25,8 @@ class Probe(NamedTuple):
 
 def lipschitz(run: Run) -> Comparison:
     k, s, y, error, remark = _secants(run, "lipschitz", lambda vectors: vectors)
-    return Comparison(k, norms(y) / norms(s)[:, None], run.constants["lipschitz"][None], error, remark=remark)
+    ratios = norms(y) / norms(s)[:, None]
+    return Comparison(k, ratios, run.constants["lipschitz"][None], error, remark=remark, objectives=run.each)
 
 
 def strong_convexity(run: Run) -> Comparison:
@@ -33,7 +34,7 @@ def strong_convexity(run: Run) -> Comparison:
     k, s, y, error, remark = _secants(run, "strong_convexity", run.oracles.along_equalities)
     curvature = dots(y, s[:, None]) / dots(s, s)[:, None]
     mu = run.constants["strong_convexity"][None]
-    return Comparison(k, curvature, mu, error, is_floor=True, remark=remark)
+    return Comparison(k, curvature, mu, error, is_floor=True, remark=remark, objectives=run.each)
 
 
 def _secants(

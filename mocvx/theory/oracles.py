@@ -38,7 +38,7 @@ def method_object(method: str | Method) -> Method:
 
 
 class Oracles:
-    def __init__(self, problem: Problem, subproblem: str = "auto") -> None:
+    def __init__(self, problem: Problem, subproblem: str = "auto", uses_metric: bool = False) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"Expected a mocvx.Problem, not a {type(problem).__name__}.")
         model = self._model = problem._cache.placement().plain
@@ -50,7 +50,7 @@ class Oracles:
         self.lower, self.upper = model.region.lower, model.region.upper
         # Of a subproblem's answer, relative to ‖x‖. A QP is solved to rounding, and a cone program to what
         # the routes accept from an interior-point solver.
-        by_prox = subproblem in ("auto", "dual") and self._engine.route.name == "dual"
+        by_prox = subproblem in ("auto", "dual") and self._engine.route.name == "dual" and not uses_metric
         self.accuracy = 1e-11 if by_prox or not model.cone_kinds else 1e-7
 
     def flatten(self, point: Any) -> Array:
@@ -112,6 +112,23 @@ class Oracles:
         gains = -(dots(jacobian, d) + self.g_change(x, answer.target))[0] / alpha - ell / 2 * dots(d, d)
         upper = max(float((answer.multipliers if fixed is None else fixed)[0] @ gains), 0.0)
         return Bracket(max(float(gains.min()), 0.0) if only is None else upper, upper, answer.target[0])
+
+    def prox(self, x: Array, alpha: Array, multipliers: Array) -> Array:
+        """The paper's P(λ), for a row of each."""
+        jacobian = self._model.region.tangent(self.gradients(x))
+        answer = self._engine.route.solve(Question(x, jacobian, alpha, self.length(x), fixed=multipliers))
+        if answer.failed.any():
+            raise Unavailable("no inner solver could compute the prox")
+        return answer.target
+
+    def omega(self, x: Array, alpha: Array, multipliers: Array) -> tuple[Array, Array]:
+        """The subproblem's dual at each λ, and its gradient by the paper's formula."""
+        x = np.tile(x, (len(multipliers), 1))
+        target = self.prox(x, np.tile(alpha, (len(x), 1)), multipliers)
+        d = target - x
+        jacobian = self._model.region.tangent(self.gradients(x))
+        gradients = -(dots(jacobian, d[:, None]) + self.g_change(x, target)) / alpha
+        return dots(multipliers, gradients) - dots(d, d) / 2, gradients
 
     def u0(self, x: Array, alpha: Array) -> Bracket:
         """The merit function u₀: the widest margin, in units of α, by which F(x) can be beaten."""

@@ -2,40 +2,61 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mocvx.arrays import Array
-from mocvx.theory.report import VIOLATED, Report
+from mocvx.results.plots.canvas import add_legend
+from mocvx.theory.report import VIOLATED, Check, Report
 
 COLUMNS = 4
+MOST_IN_A_ROW = 6  # of the legend
+SHARED = "0.15"  # the colour of a statement about all the objectives at once
+OBSERVED: dict[str, Any] = {"marker": "o", "markersize": 3, "linewidth": 1}
+BOUND: dict[str, Any] = {"marker": "_", "markersize": 7, "linewidth": 1, "linestyle": "--", "alpha": 0.7}
 
 
 def plot_report(report: Report) -> Figure:
-    drawn = [(check, check._curves) for check in report.checks if check._curves is not None]
+    drawn = [check for check in report.checks if check._curves]
     if not drawn:
         raise ValueError("No statement applies to this run, so there is nothing to plot.")
     rows, columns = -(-len(drawn) // COLUMNS), min(len(drawn), COLUMNS)
-    figure = plt.figure(figsize=(max(2.9 * columns, 7), 2.1 * rows + 0.8), layout="constrained")
-    for place, (check, (k, observed, bound)) in enumerate(drawn, start=1):
-        ax, broken = figure.add_subplot(rows, columns, place), check.status == VIOLATED
-        ax.plot(k, bound, "_--", color="black", linewidth=1, markersize=5, label="bound", zorder=3)
-        ax.plot(k, observed, "o-", color="C0", linewidth=1, markersize=3, label="observed")
-        if broken:
-            worst = observed == check.observed
-            ax.plot(k[worst], observed[worst], "X", color="C3", markersize=9, zorder=4)
-        _scale(ax, np.r_[observed, bound])
-        ax.set_title(f"{check.name}: {check.status}", color="C3" if broken else "black", fontsize="medium")
-        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-        ax.tick_params(labelsize="small")
-        ax.grid(alpha=0.25)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower right", ncols=2)
+    figure = plt.figure(figsize=(max(2.9 * columns, 7), 2.1 * rows + 1.0), layout="constrained")
+    colours = {name: f"C{i}" for i, name in enumerate(report.solution.names)}
+    for place, check in enumerate(drawn, start=1):
+        _panel(figure.add_subplot(rows, columns, place), check, colours)
+
+    handles = [Line2D([], [], color=SHARED, **style) for style in (OBSERVED, BOUND)]
+    handles += [Line2D([], [], color=colour, linewidth=6) for colour in colours.values()]
+    labels = ["observed", "bound", *colours]
+    add_legend(figure, handles, labels, loc="outside lower center", ncols=min(len(labels), MOST_IN_A_ROW))
     figure.suptitle(report._headline())
-    figure.supxlabel("iteration", fontsize="medium")
+    for ax in figure.axes[-columns:]:
+        ax.set_xlabel("iteration", fontsize="small")
     return figure
+
+
+def _panel(ax: Axes, check: Check, colours: dict[str, str]) -> None:
+    """Where each objective has its own case, each has its own colour."""
+    for curve in check._curves:
+        colour = SHARED if curve.objective is None else colours[curve.objective]
+        ax.plot(curve.k, curve.bound, color=colour, **BOUND)
+        ax.plot(curve.k, curve.observed, color=colour, **OBSERVED)
+    is_broken = check.status == VIOLATED
+    if is_broken:
+        ax.plot(*np.array([check.iteration, check.observed], float), "X", color="red", markersize=9, zorder=4)
+    _scale(ax, np.concatenate([side for curve in check._curves for side in (curve.observed, curve.bound)]))
+    title = f"{check.name}: {check.status}" + ("" if is_broken else f", slack {check.slack:.3g}")
+    ax.set_title(title, color="red" if is_broken else "black", fontsize="medium")
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    ax.tick_params(labelsize="small")
+    ax.grid(alpha=0.25)
 
 
 def _scale(ax: Axes, values: Array) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mocvx.arrays import Array, norms
 from mocvx.methods import ABBPGMO, BBPGMO, PGMOL, PGMOMu
-from mocvx.theory import steps
+from mocvx.theory import rules, steps
 from mocvx.theory.comparison import Comparison
 from mocvx.theory.level_set import diameter
 from mocvx.theory.run import Run
@@ -54,7 +54,7 @@ def armijo_linear_rate(run: Run) -> Comparison:
     (before, most), (after, _) = run.u0(k, mu), run.u0(k + 1, mu)
     allowance = most - before + 2 * (run.f_error[k] / mu).max(axis=1)
     remark = f"q = 1 - {gain:.3g}{_sampling(run)}"
-    return Comparison(k, after, (1 - gain) * before, allowance, remark=remark)
+    return Comparison(k, after, (1 - gain) * before, allowance, remark=remark, gain=gain)
 
 
 def unit_convex_rate(run: Run) -> Comparison:
@@ -78,7 +78,24 @@ def contraction(run: Run, k: Array, gain: float, remark: str = "") -> Comparison
     error = 4 * run.weighted_error[k] + 2 * run.x_error[k] * (before + after)
     bound = factor * before
     rate = f"q = {factor:.4g}" if gain > 1e-3 else f"q = 1 - {gain / (1 + factor):.3g}"
-    return Comparison(k, after, bound, np.sqrt(bound**2 + error) - bound, before, remark=rate + remark)
+    allowance = np.sqrt(bound**2 + error) - bound
+    return Comparison(
+        k, after, bound, allowance, before, remark=rate + remark, gain=min(gain, 1) / (1 + factor)
+    )
+
+
+def accelerated_rate(run: Run) -> Comparison:
+    """The proof needs one α, so this is tried from each restart for as long as α stays the same."""
+    run.strong_convexity()
+    age = rules.ages(run)[:-1]
+    first = run.k - age
+    k = np.flatnonzero((run.alpha == run.alpha[first]).all(axis=1))
+    gaps = (run.values[k + 1] - run.oracles.values(run.limit[None])) / run.alpha[k]
+    distances = norms(run.x[first[k]] - run.limit)
+    t = rules.nesterov(len(run.x))[age[k]]
+    allowance = (age[k] + 1) * (2 * run.weighted_error[k] + run.x_error[k] * distances)
+    remark = f"at {len(k)} of {len(run.k)} steps, up to j = {age[k].max() + 1}"
+    return Comparison(k + 1, gaps.min(axis=1), distances**2 / (2 * t**2), allowance, remark=remark)
 
 
 def ceiling(run: Run) -> Array:

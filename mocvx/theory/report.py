@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from mocvx.arrays import Array
 from mocvx.results.solution import Solution
@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 HOLDS, VIOLATED, NOT_APPLICABLE = "holds", "violated", "not applicable"
+
+
+class Curve(NamedTuple):
+    objective: str | None
+    k: Array
+    observed: Array
+    bound: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +34,11 @@ class Check:
     observed: float | None = None
     bound: float | None = None
     iteration: int | None = None
-    _curves: Array | None = field(default=None, repr=False)  # rows of k, observed and bound
+    objective: str | None = None  # whose case that is, where each has its own
+    slack: float | None = None  # the factor by which it holds there; near 1 it is evidence
+    rate: float | None = None  # of the slowest step, where the statement is a linear rate
+    proved_rate: float | None = None
+    _curves: tuple[Curve, ...] = field(default=(), repr=False)
 
     def __repr__(self) -> str:
         shown = [f"{entry.name}={getattr(self, entry.name)!r}" for entry in fields(self) if entry.repr]
@@ -68,14 +79,32 @@ class Report:
         )
 
     def __repr__(self) -> str:
-        line = "{:<17}{:<15}{:>11}{:>11}{:>5}  {}".format
-        lines = [self._headline(), line("check", "verdict", "observed", "bound", "k", "statement")]
+        line = "{:<17}{:<15}{:>11}{:>11}{:>9}{:>5}  {}".format
+        lines = [self._headline(), line("check", "verdict", "observed", "bound", "slack", "k", "statement")]
         for check in self.checks:
             if check.status == NOT_APPLICABLE:
-                numbers = ("", "", "")
+                numbers = ("", "", "", "")
             else:
-                numbers = (f"{check.observed:.4g}", f"{check.bound:.4g}", str(check.iteration))
+                numbers = (
+                    f"{check.observed:.4g}",
+                    f"{check.bound:.4g}",
+                    f"{check.slack:.3g}",
+                    str(check.iteration),
+                )
             lines.append(line(check.name, check.status, *numbers, check.statement))
-            if check.reason:
-                lines.append(line(*[""] * 5, f"  ({printable(check.reason)})"))
+            if remarks := _remarks(check):
+                lines.append(line(*[""] * 6, f"  ({printable(remarks)})"))
         return for_console("\n".join(lines))
+
+
+def _remarks(check: Check) -> str:
+    remarks = [check.reason]
+    if check.rate is not None:  # the reason begins with the proved one
+        remarks = [f"observed rate {_rate(check.rate)}, proved {check.reason}"]
+    if check.objective is not None and check.status == VIOLATED:
+        remarks.append(f"broken for {check.objective!r}")
+    return "; ".join(remark for remark in remarks if remark)
+
+
+def _rate(rate: float) -> str:
+    return f"1 - {1 - rate:.3g}" if 0.999 < rate < 1 else f"{rate:.4g}"

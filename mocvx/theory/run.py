@@ -24,6 +24,10 @@ class Run:
         self.x, self.all_alpha, self.k = history.x, history.alpha, np.arange(len(history) - 1)
         self.alpha, self.multipliers = history.alpha[:-1], history.multipliers[:-1]
         self.d, self.t = history.direction[:-1], history.step[:-1]
+        self.each = np.arange(len(history.names))  # objective
+        self.momentum = history.momentum
+        # ‖d‖², in the method's metric if it has one.
+        self.squares = history.direction_norm[:-1] ** 2 if method.uses_metric else dots(self.d, self.d)
         self.values, self.gradients = oracles.values(self.x), oracles.gradients(self.x)
         self.constants = (
             dict(zip(("lipschitz", "strong_convexity"), oracles.constants(), strict=True)) | claims

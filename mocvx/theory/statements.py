@@ -6,7 +6,7 @@ The texts are ASCII, so that a report can be printed on any console and written 
 from __future__ import annotations
 
 from mocvx.methods.rule import LineSearchMethod, Method
-from mocvx.theory import claims, lcmop, rates, scalings, steps
+from mocvx.theory import claims, dual, lcmop, rates, rules, scalings, steps
 from mocvx.theory.comparison import Statement
 
 CONSTANTS = (
@@ -15,13 +15,20 @@ CONSTANTS = (
         "strong_convexity", "<grad f_i(y) - grad f_i(x), y - x> / |y - x|^2 >= mu_i", claims.strong_convexity
     ),
 )
-_DIRECTION = (
-    Statement("update", "|x_(k+1) - x_k - t d| = 0", steps.update),
-    Statement(
-        "E6", "Delta_i = <grad f_i, d> + g_i(x + d) - g_i(x) <= -alpha_i |d|^2", steps.descent_inequality
-    ),
-    Statement("Ediff", "max_i Delta_i/alpha_i = sum lambda_i Delta_i/alpha_i", steps.equal_descent),
-)
+_SECANT = "<s, y_i>/<s, s>, or |y_i|/|s| if that is negative, within [alpha_min, alpha_max]"
+_RULES = {
+    "bbpgmo": (_SECANT, rules.barzilai_borwein),
+    "pbbpgmo": ("the secant curvature of f_i, times a factor that all share", rules.in_a_metric),
+    "abbpgmo": ("a power of tau times the secant curvature", rules.adaptive),
+    "apgmo": ("a power of tau times the last, or at a restart the secant curvature", rules.accelerated),
+    "pgmo": ("ell", rules.constant),
+    "pgmo_fixed": ("ell", rules.constant),
+    "pgmo_l": ("L_i", rules.constant),
+    "pgmo_mu": ("mu_i", rules.constant),
+}
+_UPDATE = Statement("update", "|x_(k+1) - x_k - t d| = 0", steps.update)
+_DUAL = Statement("p6", "d omega / d lambda_i = -Delta_i/alpha_i, at d = P(lambda) - x", dual.gradient)
+_GROWTH = Statement("tau", "alpha_i < tau L_i", steps.growth_bound)
 _MERIT = (
     Statement(
         "p2(i)",
@@ -61,8 +68,18 @@ def about(method: Method) -> tuple[Statement, ...]:
         ),
         "pgmo_mu": (_STEP, _GLOBAL1, _T3, _armijo_linear("p5", "min_i mu_i/L_i"), _MULTIPLIERS),
         "pgmo": (_STEP, _GLOBAL1),
+        "pbbpgmo": (),
+        "apgmo": (
+            _GROWTH,
+            Statement("momentum", "gamma = (t_j - 1)/t_(j+1), j steps after a restart", rules.momentum),
+            Statement(
+                "accelerated",
+                "min_i (F_i(x_(r+j)) - F_i(x*))/alpha_i <= |x_r - x*|^2 / (2 t_j^2), from a restart r",
+                rates.accelerated_rate,
+            ),
+        ),
         "abbpgmo": (
-            Statement("tau", "alpha_i < tau L_i", steps.growth_bound),
+            _GROWTH,
             *_unit_step("alpha_min", "tau L", "(tau L_i)"),
             *(_MULTIPLIERS, _contraction("pl1", "(1 - c1) min_i mu_i/(tau L_i)")),
         ),
@@ -73,12 +90,31 @@ def about(method: Method) -> tuple[Statement, ...]:
         ),
         "pgmo_fixed": (*_unit_step("ell", "ell", "ell"), _contraction("pl2", "(1 - c2) min_i mu_i/ell")),
     }
-    return (*_DIRECTION, _decrease(method), *own[method.name], *_MERIT)
+    rule, compare = _RULES[method.name]
+    alpha = Statement("alpha", f"alpha_i = {rule}", compare)
+    return (_UPDATE, alpha, *_direction(method), _decrease(method), *own[method.name], *_MERIT, _DUAL)
+
+
+def _direction(method: Method) -> tuple[Statement, ...]:
+    """A method with momentum does not solve the subproblem at the iterate."""
+    if method.name == "apgmo":
+        text = "|x_(k+1) - P(lambda)| = 0, with the prox at x_k + gamma (x_k - x_(k-1))"
+        return (Statement("prox", text, dual.extrapolated_prox),)
+    square = "d'Bd" if method.uses_metric else "|d|^2"
+    delta = "Delta_i = <grad f_i, d> + g_i(x + d) - g_i(x)"
+    return (
+        Statement("E6", f"{delta} <= -alpha_i {square}", steps.descent_inequality),
+        Statement("Ediff", "max_i Delta_i/alpha_i = sum lambda_i Delta_i/alpha_i", steps.equal_descent),
+    )
 
 
 def _decrease(method: Method) -> Statement:
     otherwise = "sigma t Delta_i" if isinstance(method, LineSearchMethod) else "(L_i/2 - alpha_i) |d|^2"
-    bound = {"pgmo": "sigma t max_j Delta_j", "abbpgmo": "-alpha_i |d|^2/2"}.get(method.name, otherwise)
+    bound = {
+        "pgmo": "sigma t max_j Delta_j",
+        "abbpgmo": "-alpha_i |d|^2/2",
+        "apgmo": "0, and <= -alpha_i |d|^2/2 without momentum",
+    }.get(method.name, otherwise)
     return Statement("decrease", f"F_i(x_(k+1)) - F_i(x_k) <= {bound}", steps.sufficient_decrease)
 
 

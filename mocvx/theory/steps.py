@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import EPS, Array, dots, norms
-from mocvx.methods import ABBPGMO, PGMO, PGMOFixed
+from mocvx.methods import ABBPGMO, APGMO, PGMO, PGMOFixed
 from mocvx.methods.rule import LineSearchMethod
 from mocvx.theory.comparison import Comparison
 from mocvx.theory.oracles import Unavailable
@@ -21,26 +21,29 @@ def update(run: Run) -> Comparison:
 
 
 def descent_inequality(run: Run) -> Comparison:
-    return Comparison(run.k, run.decrease, -run.alpha * dots(run.d, run.d)[:, None], run.f_error)
+    bound = -run.alpha * run.squares[:, None]
+    return Comparison(run.k, run.decrease, bound, run.f_error, objectives=run.each)
 
 
 def equal_descent(run: Run) -> Comparison:
     """The λ-average of the scaled decreases reaches their maximum only if all with λᵢ > 0 do."""
     scaled = run.decrease / run.alpha
     allowance = run.f_error / run.alpha + run.weighted_error[:, None]
-    return Comparison(run.k, scaled, dots(run.multipliers, scaled), allowance)
+    return Comparison(run.k, scaled, dots(run.multipliers, scaled), allowance, objectives=run.each)
 
 
 def sufficient_decrease(run: Run) -> Comparison:
-    method, squares = run.method, dots(run.d, run.d)[:, None]
+    method, squares = run.method, run.squares[:, None]
     if isinstance(method, LineSearchMethod):
         expected = run.decrease.max(axis=1, keepdims=True) if isinstance(method, PGMO) else run.decrease
         bound = method.sigma * run.t[:, None] * expected
+    elif isinstance(method, APGMO):  # with momentum, a step promises only not to rise
+        bound = -run.alpha / 2 * squares * (run.momentum[:-1, None] == 0)
     elif isinstance(method, ABBPGMO):
         bound = -run.alpha / 2 * squares
     else:
         bound = (run.lipschitz() / 2 - run.alpha) * squares
-    return Comparison(run.k, np.diff(run.values, axis=0), bound, 2 * run.f_error)
+    return Comparison(run.k, np.diff(run.values, axis=0), bound, 2 * run.f_error, objectives=run.each)
 
 
 def least_step(run: Run, alpha: Array) -> Array:
@@ -74,7 +77,10 @@ def curvature_bounds(run: Run) -> Comparison:
     bounds = np.r_[run.strong_convexity()[kept], run.lipschitz()[kept]]
     is_floor = np.repeat([[True, False]], kept.sum(), axis=1)
     remark = _left_out(run, kept, "[mu, L] lies outside [alpha_min, alpha_max]")
-    return Comparison(run.k + 1, alpha, bounds[None], error, is_floor=is_floor, remark=remark)
+    objectives = np.tile(run.each[kept], 2)
+    return Comparison(
+        run.k + 1, alpha, bounds[None], error, is_floor=is_floor, remark=remark, objectives=objectives
+    )
 
 
 def growth_bound(run: Run) -> Comparison:
@@ -83,7 +89,14 @@ def growth_bound(run: Run) -> Comparison:
         raise Unavailable("alpha_min is not below any tau L_i")
     error = np.vstack([1e-9 * ceiling, secant_error(run)[:-1]])
     remark = _left_out(run, kept, "alpha_min is not below tau L")
-    return Comparison(run.k, run.alpha[:, kept], ceiling[None, kept], error[:, kept], remark=remark)
+    return Comparison(
+        run.k,
+        run.alpha[:, kept],
+        ceiling[None, kept],
+        error[:, kept],
+        remark=remark,
+        objectives=run.each[kept],
+    )
 
 
 def require_descent_lemma(run: Run) -> None:

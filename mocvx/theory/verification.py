@@ -35,7 +35,7 @@ def verify(
     ``lipschitz`` and ``strong_convexity`` are claims about the smooth part of each minimized objective.
     They replace the derived constants, in the method too, and are themselves tested.
     """
-    oracles = Oracles(problem, subproblem)
+    oracles = Oracles(problem, subproblem, method_object(method).uses_metric)
     given = {"lipschitz": lipschitz, "strong_convexity": strong_convexity}
     rule, claims = _with_claims(method_object(method), given, len(problem.names))
     solve = partial(

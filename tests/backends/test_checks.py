@@ -61,7 +61,7 @@ def entropy_case():
 def test_a_broken_solver_gives_solver_error(monkeypatch, spoil):
     sabotage_clarabel(monkeypatch, spoil)
     problem = entropy_case().problem
-    assert problem.solve([0.3, 0.2, 0.2, 0.2, 0.1]).status == "solver_error"
+    assert problem.solve([0.3, 0.2, 0.2, 0.2, 0.1], subproblem="clarabel").status == "solver_error"
     assert problem.front(5).status == "solver_error"
 
 

@@ -8,7 +8,7 @@ from mocvx.methods import PGMOL
 def test_every_example_holds(capsys):
     assert main(["verify", "--method", "abbpgmo"]) == 0
     out = capsys.readouterr().out
-    assert out.count(" 0 violated") == 4 and "holds on 4 of 4 runs" in out and "E6" not in out
+    assert out.count(" 0 violated") == 5 and "holds on 5 of 5 runs" in out and "E6" not in out
 
 
 def test_tables_and_figures_on_request(tmp_path, capsys):

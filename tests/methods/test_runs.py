@@ -7,7 +7,7 @@ import pytest
 import mocvx
 from mocvx.methods import ABBPGMO, BBPGMO, PGMOL, PGMOFixed, PGMOMu
 
-METHODS = ["bbpgmo", "abbpgmo", "pgmo", "pgmo_fixed", "pgmo_l", "pgmo_mu"]
+METHODS = ["bbpgmo", "pbbpgmo", "apgmo", "abbpgmo", "pgmo", "pgmo_fixed", "pgmo_l", "pgmo_mu"]
 STARTS = np.array([[2.0, -1.0, 0.0], [-1.0, -1.0, 3.0], [0.0, 2.0, -1.0]])
 
 

@@ -213,6 +213,8 @@ def test_silent_repeatable_and_harmless(capfd, recwarn):
 def test_verbose(capsys):
     problem = long_only(*market(6)).problem
     problem.solve(verbose=True)
+    assert "Solve: directly" in capsys.readouterr().out
+    problem.solve(verbose=True, method="bbpgmo")
     assert "|d|" in capsys.readouterr().out
     problem.front(10, verbose=True)
     printed = capsys.readouterr()

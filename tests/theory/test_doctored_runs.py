@@ -42,7 +42,7 @@ def swapped_multipliers(history):
 
 
 def rows(history, order):
-    fields = ("x", "objectives", "alpha", "multipliers", "direction", "direction_norm", "step")
+    fields = ("x", "objectives", "alpha", "multipliers", "direction", "direction_norm", "step", "momentum")
     return replace(history, **{field: getattr(history, field)[order] for field in fields})
 
 
@@ -60,12 +60,28 @@ def flung(history):
     return replace(history, x=history.x * np.where(np.arange(len(history)) == 1, 1e5, 1)[:, None])
 
 
+def stretched(history):
+    """Its first step ends twice as far out as it began."""
+    return replace(history, x=np.vstack([history.x[0], 2 * history.x[0], history.x[2:]]))
+
+
 def zigzagging(history):
     return rows(history, np.tile([0, 1], 500))
 
 
 DOCTORED = [
     ("update", "imbalanced", "bbpgmo", scaled("step", 1 - 1e-9)),
+    ("alpha", "imbalanced", "pgmo_fixed", scaled("alpha", 1 + 1e-6)),
+    ("alpha", "imbalanced", "pgmo", scaled("alpha", 1 - 1e-6)),
+    ("alpha", "imbalanced", "abbpgmo", scaled("alpha", 1.5)),
+    ("alpha", "imbalanced", "abbpgmo", scaled("alpha", 0.5)),
+    ("alpha", "imbalanced", "apgmo", scaled("alpha", 1.001)),
+    ("alpha", "imbalanced", "pbbpgmo", scaled("alpha", [1, 1.001])),
+    ("momentum", "imbalanced", "apgmo", scaled("momentum", 0.999)),
+    ("prox", "imbalanced", "apgmo", scaled("momentum", 0.9)),
+    ("accelerated", "balanced", "apgmo", stretched),
+    ("decrease", "imbalanced", "apgmo", relapsing),
+    ("E6", "imbalanced", "pbbpgmo", scaled("direction_norm", 1.001)),
     ("E6", "lcmop", "pgmo_l", scaled("direction", 1.001)),
     ("Ediff", "imbalanced", "pgmo", swapped_multipliers),
     ("decrease", "imbalanced", "bbpgmo", relapsing),
@@ -108,6 +124,13 @@ def test_a_merit_function_that_scales_wrongly_is_caught(name, merit, monkeypatch
     assert verdict(name, "imbalanced", "bbpgmo") == "violated"
 
 
+def test_a_prox_that_is_not_the_duals_gradient_is_caught(monkeypatch):
+    assert verdict("p6", "imbalanced", "bbpgmo") == "holds"
+    true = Oracles.prox
+    monkeypatch.setattr(Oracles, "prox", lambda self, x, alpha, weights: true(self, x, 1.05 * alpha, weights))
+    assert verdict("p6", "imbalanced", "bbpgmo") == "violated"
+
+
 def test_no_statement_is_left_undoctored():
     names = {statement.name for method in METHODS.values() for statement in statements.about(method())}
-    assert names == {case[0] for case in DOCTORED + MERITS}
+    assert names == {case[0] for case in DOCTORED + MERITS} | {"p6"}

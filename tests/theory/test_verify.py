@@ -6,9 +6,10 @@ import cvxpy as cp
 import matplotlib
 import numpy as np
 import pytest
+from random_models import random_case
 
 import mocvx
-from mocvx.cli.verify_examples import imbalanced, lcmop, paper
+from mocvx.cli.verify_examples import imbalanced, lcmop, method_for, paper, tight
 from mocvx.engine.settings import METHODS
 from mocvx.methods import ABBPGMO, PGMOL, PGMOFixed, PGMOMu
 from mocvx.theory import verify
@@ -164,10 +165,50 @@ def test_the_report_prints_plots_and_pickles():
     assert str(pickle.loads(pickle.dumps(report))) == str(report)
     figure = report.plot()
     applicable = [f"{c.name}: {c.status}" for c in report.checks if c.status != "not applicable"]
-    assert [ax.get_title() for ax in figure.axes] == applicable
+    assert [ax.get_title().partition(",")[0] for ax in figure.axes] == applicable
     matplotlib.pyplot.close(figure)
     with pytest.raises(KeyError, match="E6"):
         report["T6"]
+
+
+def test_each_objective_has_its_own_labelled_curves():
+    matplotlib.use("Agg")
+    x = cp.Variable(2)
+    goals = {"_$a": (x[0] - 1) ** 2 + 2 * x[1] ** 2, "b$^": 9 * (x[0] + 1) ** 2 + 30 * x[1] ** 2}
+    figure = verify(mocvx.Problem(goals), [5, 3]).plot()
+    figure.canvas.draw()
+    (legend,) = figure.legends
+    colours = {t.get_text(): h.get_color() for t, h in zip(legend.texts, legend.legend_handles, strict=True)}
+    for name, bounds in {"lipschitz": [{4}, {60}], "ebound": [{2, 4}, {18, 60}]}.items():
+        (ax,) = (ax for ax in figure.axes if ax.get_title().startswith(name))
+        for goal, own in zip(goals, bounds, strict=True):
+            dashed = [a for a in ax.lines if a.get_color() == colours[goal] and a.get_linestyle() == "--"]
+            assert {round(y) for line in dashed for y in line.get_ydata()} == own
+    matplotlib.pyplot.close(figure)
+
+
+def test_the_slack_and_the_rates_are_those_of_the_closed_form():
+    """Each step of PGMO_L takes x₁ − 1 to half of itself, and the proved rate is √(1 − 2/6)."""
+    report = verify(*ellipses(), method="pgmo_l")
+    check = report["T6"]
+    assert (check.rate, check.proved_rate) == pytest.approx((0.5, np.sqrt(2 / 3)), rel=1e-2)
+    assert check.slack == pytest.approx(np.log(check.rate) / np.log(np.sqrt(2 / 3)))
+    assert (report["lipschitz"].slack, report["lipschitz"].objective) == (pytest.approx(2), "f1")
+    assert f"observed rate {check.rate:.4g}, proved q = 0.8165" in str(report)
+    assert verify(*ellipses(), lipschitz=[2, 6])["lipschitz"].slack == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(("method", "name"), [("bbpgmo", "t4"), ("pgmo_mu", "p5"), ("pgmo_l", "T6")])
+def test_the_tight_example_has_rates_that_are_evidence(method, name):
+    check = verify(*tight(), method=method_for("tight", method))[name]
+    assert check.status == "holds" and check.proved_rate < 0.95 and check.slack < 40
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_no_true_method_is_accused(seed):
+    case, description = random_case(seed)
+    report = verify(case.problem, method=["pbbpgmo", "apgmo", "bbpgmo", "abbpgmo"][seed % 4], max_iter=12)
+    assert not having("violated", report), description
 
 
 def test_loading_the_theory_loads_no_plotting():

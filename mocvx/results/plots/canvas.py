@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from mocvx.results.text import printable
 
@@ -30,7 +31,7 @@ def name_axes(ax: Axes, across: str, up: str) -> None:
     ax.set_ylabel(label(up), parse_math=False)
 
 
-def add_legend(ax: Axes, handles: Sequence[Any], names: Sequence[str], **placement: Any) -> None:
+def add_legend(ax: Axes | Figure, handles: Sequence[Any], names: Sequence[str], **placement: Any) -> None:
     # The names go in afterwards, since matplotlib may drop one that starts with an underscore.
     legend = ax.legend(handles, ["name"] * len(names), **placement)
     for text, name in zip(legend.get_texts(), names, strict=True):

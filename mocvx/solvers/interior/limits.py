@@ -12,10 +12,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mocvx.arrays import Array, dots
+from mocvx.arrays import TINY, Array, dots
 from mocvx.model.quadratic import Quadratic
 from mocvx.solvers.interior.iterates import Iterates, Residuals, Step
 from mocvx.solvers.interior.sides import Sides
+
+MOST_FALL = 0.5  # of a weight in one step
+SLOPES_SETTLED = 1e-4  # an error below which y falls in step with w
 
 
 class Limits:
@@ -29,7 +32,8 @@ class Limits:
         # How the gaps move with each weight, which is also what their slacks count for in its limit.
         self.shifts = np.hstack([sides.ends * (sides.side_owner == limited[:, None]), np.eye(len(limited))])
         self.owns = 1.0 * (sides.owner == limited[:, None])  # the rows of each
-        self.has_curved_rows = bool((self.owns * sides.is_curved).any())
+        self._with_curved_rows = self.first + np.flatnonzero((self.owns * sides.is_curved).any(axis=1))
+        self.has_curved_rows = len(self._with_curved_rows) > 0
         self._size = len(quadratics[0].linear)
         self._curved = [(j, quadratics[i]) for j, i in enumerate(limited) if not quadratics[i].is_linear]
         self.is_curved = bool(self._curved)
@@ -52,6 +56,12 @@ class Limits:
             quadratic.gradient(here.z[:, : self._size], out=own)
             gradients[j, :, : self._size] += own
         return gradients
+
+    def longest_step(self, here: Iterates, step: Step) -> Array:
+        """As a column. Newton's method follows a curved row's slope y/w only while w changes little."""
+        falls = -step.gaps[:, self._with_curved_rows] / here.gaps[:, self._with_curved_rows]
+        longest = MOST_FALL / falls.max(axis=1, keepdims=True, initial=TINY)
+        return np.where(here.error[:, None] > SLOPES_SETTLED, longest, 1.0)
 
     def second_order(self, step: Step) -> tuple[Array, Array]:
         """What the linearization misses along a step: in stationarity, and in the limits."""

@@ -163,6 +163,8 @@ class InteriorPoint:
         longest = _to_the_boundary(here, step)
         share = TO_THE_BOUNDARY - HOLD_BACK * np.maximum(1 - longest, 0)
         length = np.minimum(share * longest, 1.0)
+        if self.limits is not None and self.limits.has_curved_rows:
+            length = np.minimum(length, self.limits.longest_step(here, step))
         for now, change in zip((here.z, here.y, here.slacks, here.gaps, here.t[:, None]), step, strict=True):
             change *= length
             now += change
