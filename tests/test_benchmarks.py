@@ -63,6 +63,19 @@ def test_mocvx_and_the_loop_find_the_same_sums(bench, capsys):
     assert capsys.readouterr().out.count("Geometric mean") == 2
 
 
+def test_improving_a_point_is_raced_and_refereed(bench, capsys):
+    results = bench.improving.run(quick=True)
+    assert len(results) == 2 and all(behind < 1e-6 for *_, behind in results.values())
+    assert capsys.readouterr().out.count("geometric mean") == 2
+
+
+def test_the_users_logistic_is_cvxpys(bench):
+    start = np.cos(np.arange(30))
+    builds = bench.hard_models.collinear_logistic, bench.hard_models.logistic_by_hand
+    ours, theirs = (mocvx.Problem(*b(100)).solve(start, normalize=False, max_iter=3) for b in builds)
+    np.testing.assert_allclose(ours.objectives, theirs.objectives)
+
+
 def test_every_model_of_the_gallery_is_convex_and_has_a_solver(bench):
     for build in bench.gallery.MODELS.values():
         assert "The model is convex" in mocvx.Problem(*build()).explain()

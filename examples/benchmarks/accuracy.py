@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
+SOLVERS_ZERO = 1e-7  # an entry this little below 0 still makes an entropy infinite
 NUDGE = 1e-6  # the weight on the other objectives that breaks a tie at an end
 
 EXPLANATION = """\
@@ -63,6 +64,7 @@ class Referee:
         self.variables = variables_of(model)
         signs = [-1 if isinstance(objective, cp.Maximize) else 1 for objective in objectives]
         self.costs = [sign * objective.expr for sign, objective in zip(signs, objectives, strict=True)]
+        self.domains = [part for cost in self.costs for part in cost.domain if part.is_dcp()]
         self.published = None if published is None else published * signs
 
     def accuracy(self, points, whole=True):
@@ -91,7 +93,7 @@ class Referee:
         rows = zip(self.costs, values, self.ranges, strict=True)
         better = [(cost - value) / span + gain <= 0 for cost, value, span in rows]
         # What the solver's point really gains, which its own figure can overstate.
-        return float(((values - self.evaluate(self._solve(-gain, better))[0]) / self.ranges).min())
+        return float(((values - self.evaluate(self.solve(-gain, better))[0]) / self.ranges).min())
 
     @cached_property
     def ends(self):
@@ -123,10 +125,10 @@ class Referee:
             variable.value = None  # CVXPY 1.9 cannot compile cvar while its argument has a value
 
     def _minimizer(self, weights):
-        return self._solve(sum(w * cost for w, cost in zip(weights, self.costs, strict=True) if w > 0))
+        return self.solve(sum(w * cost for w, cost in zip(weights, self.costs, strict=True) if w > 0))
 
-    def _solve(self, cost, limits=()):
-        problem = cp.Problem(cp.Minimize(cost), [*self.constraints, *limits])
+    def solve(self, cost, limits=()):
+        problem = cp.Problem(cp.Minimize(cost), [*self.constraints, *self.domains, *limits])
         self.forget()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # "almost solved" at this tolerance is good enough
@@ -136,4 +138,7 @@ class Referee:
                 problem.solve(solver=cp.CLARABEL, warm_start=False, accept_unknown=True)
         if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             raise RuntimeError(f"the reference solve is {problem.status}")
-        return [np.zeros(v.shape) if v.value is None else v.value for v in self.variables]
+        point = [np.zeros(v.shape) if v.value is None else v.value for v in self.variables]
+        if all(np.isfinite(cost.value) for cost in self.costs if cost.value is not None):
+            return point
+        return [np.where(np.abs(x) < SOLVERS_ZERO, np.abs(x), x) for x in point]

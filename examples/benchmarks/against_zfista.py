@@ -72,8 +72,11 @@ def worst(referee, points):
     return Accuracy(max(0, *map(referee.behind, values)), None, max(breaches))
 
 
-def mocvx_descent(build, referee, starts, sample):
-    seconds, (model, found) = best_of(lambda *model: (model, mocvx.Problem(*model).solve_many(starts)), build)
+def mocvx_descent(build, referee, starts, sample, method):
+    def run(*model):
+        return model, mocvx.Problem(*model).solve_many(starts, method=method)
+
+    seconds, (model, found) = best_of(run, build)
     converged, steps = sum(s.converged for s in found), np.mean([s.iterations for s in found])
     note = f"{converged} of {len(starts)} converged, {steps:.1f} steps a start"
     return Outcome(seconds, worst(referee, points_of(found[:sample], model)), note)
@@ -123,7 +126,11 @@ def run(quick):
         starts, sample = testproblems.load(name).starts(count), 1 if quick else sample
         title, build = f"{name}, {count} starts", partial(composite, smooth, starts.shape[1])
         referee = Referee(build())
-        table.add(title, "mocvx", ours := attempt(mocvx_descent, build, referee, starts, sample))
+        for method in ("bbpgmo", "apgmo", "pbbpgmo"):
+            table.add(
+                title, f"mocvx, {method}", attempt(mocvx_descent, build, referee, starts, sample, method)
+            )
+        ours = table.outcomes[title, "mocvx, bbpgmo"]
         target = max(ours.accuracy.behind, TOLERANCE) if ours.accuracy else TOLERANCE
         descent = partial(zfista_descent, oracles(starts.shape[1]), referee, starts, sample, target)
         for method, accelerated in (("zfista", False), ("zfista, accelerated", True)):

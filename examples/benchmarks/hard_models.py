@@ -3,6 +3,9 @@
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from scipy.special import expit
+
+import mocvx
 
 
 def rotated_quadratics(condition, n=100, box=False):
@@ -31,15 +34,34 @@ def badly_scaled_regressions(spread, n=100):
     return [cp.Minimize(cp.sum_squares(fit)) for fit in fits], []
 
 
-def collinear_logistic(condition, rows=400, n=30):
-    """Two logistic fits on features whose covariance has this condition number."""
-    rng, beta, losses = np.random.default_rng(0), cp.Variable(n), []
+def collinear_features(condition, rows, n):
+    """For two groups: features whose covariance has this condition number, each row times its label."""
+    rng = np.random.default_rng(0)
     mixing = np.geomspace(condition**-0.5, 1, n)[:, None] * np.linalg.qr(rng.standard_normal((n, n)))[0]
     for _ in range(2):
         latent = rng.standard_normal((rows, n))
         labels = np.sign(latent @ rng.standard_normal(n) + 6 * rng.standard_normal(rows))
-        losses.append(cp.Minimize(cp.mean(cp.logistic(-cp.multiply(labels, latent @ mixing @ beta)))))
-    return losses, []
+        yield labels[:, None] * (latent @ mixing)
+
+
+def collinear_logistic(condition, rows=400, n=30):
+    beta = cp.Variable(n)
+    groups = collinear_features(condition, rows, n)
+    return [cp.Minimize(cp.mean(cp.logistic(-signed @ beta))) for signed in groups], []
+
+
+def logistic_by_hand(condition, rows=400, n=30):
+    """The same, with nothing to go on but values and gradients."""
+
+    def loss(signed):
+        return mocvx.smooth(
+            lambda b: np.logaddexp(0, -signed @ b).mean(),
+            lambda b: -expit(-signed @ b) @ signed / rows,
+            convex=True,
+        )
+
+    beta = cp.Variable(n)
+    return [cp.Minimize(loss(signed)(beta)) for signed in collinear_features(condition, rows, n)], []
 
 
 def factor_portfolio(assets, factors=50):

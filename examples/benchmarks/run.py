@@ -18,8 +18,10 @@ import against_zfista
 import backtest
 import conditioning
 import cores
+import improving
 import joblib
 import measuring
+import method_steps
 import scale
 from threadpoolctl import threadpool_info
 
@@ -28,8 +30,10 @@ SECTIONS = {
     "loop": against_loop,
     "portfolio": against_portfolio_tools,
     "lasso": against_lasso_tools,
+    "improving": improving,
     "zfista": against_zfista,
     "conditioning": conditioning,
+    "methods": method_steps,
     "cores": cores,
     "backtest": backtest,
     "scale": scale,

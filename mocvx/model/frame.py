@@ -52,8 +52,8 @@ class Frame:
             column += len(block.cost_u)
 
     def _objective_blocks(self) -> list[tuple[int, Block]]:
-        if not self.used.any() and not self.with_f and self.model.penalties is not None:
-            return []  # a separable g restricts nothing, so its conic form need not be made
+        if not self.used.any() and not self.with_f and not self.model.g_restricts:
+            return []  # and the conic forms need not be made
         kinds = [self.model.g_blocks, *([self.model.f_blocks] if self.with_f else [])]
         return [
             (i, block)

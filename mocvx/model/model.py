@@ -179,6 +179,11 @@ class Model:
         return np.array([o.curvature is not None and o.curvature.is_full for o in self.objectives])
 
     @cached_property
+    def g_restricts(self) -> bool:
+        """Whether some g may be infinite at a point that meets the constraints."""
+        return self.penalties is None and self.source.g_may_have_a_domain
+
+    @cached_property
     def hessians(self) -> Hessians:
         return Hessians(self.objectives, self.size)
 
@@ -196,7 +201,7 @@ class Model:
 
     def make_conic_form(self) -> None:
         """Make now what is otherwise made on first use, so that it goes along when the model is pickled."""
-        _ = self.g_blocks, self.constraint_block, self.cone_kinds, self.has_cones
+        _ = self.g_blocks, self.constraint_block, self.cone_kinds, self.has_cones, self.g_restricts
         _ = self.has_conic_form and self.f_blocks
 
     @property

@@ -8,7 +8,7 @@ steps to converge in, it gets none.
 from __future__ import annotations
 
 from mocvx.model.model import Model
-from mocvx.solvers.descent import FEW_STEPS, passes_per_step, patience
+from mocvx.solvers.descent import passes_per_step, patience
 from mocvx.solvers.protocol import Context, DescentPolicy
 from mocvx.solvers.work import (
     library_nanoseconds,
@@ -18,9 +18,10 @@ from mocvx.solvers.work import (
 )
 
 SHARE = 0.4
+FEWEST_STEPS = 15  # only round objectives take fewer, and those are cheap either way
 # In nanoseconds, whatever the size: posing one program, one step of a batch, and one call of a QP solver.
 POSING = 6e6
-BATCH_STEP = 7e5
+BATCH_STEP = 1e6
 SOLVER_CALL = 2e6
 WARM = 0.3  # a subproblem's cost, beside a cold solve of the same rows
 
@@ -38,7 +39,7 @@ def steps_for_descent(context: Context, runs: int) -> int:
         return most
     model = context.model
     steps = _on_the_dual_route(model, runs) if context.route == "dual" else _by_solver_calls(model)
-    return min(steps, most) if steps >= FEW_STEPS else 0
+    return min(steps, most) if steps >= FEWEST_STEPS else 0
 
 
 def _on_the_dual_route(model: Model, runs: int) -> int:
@@ -50,7 +51,7 @@ def _on_the_dual_route(model: Model, runs: int) -> int:
 def _by_solver_calls(model: Model) -> int:
     """A subproblem holds all of the model but f, so descent can win only if f is most of it."""
     smooth = smooth_part_nanoseconds(model)
-    if SHARE * smooth < FEW_STEPS * SOLVER_CALL or model.spectral is not None:
+    if SHARE * smooth < FEWEST_STEPS * SOLVER_CALL or model.spectral is not None:
         return 0
     rest = max(library_nanoseconds(model) - smooth, 0.0)
     return int(SHARE * (smooth + rest) / (SOLVER_CALL + WARM * rest + pass_nanoseconds(model)))

@@ -96,6 +96,11 @@ class Source:
             return not self.constraints.cones and all(atom.is_pwl() for atom in self._nonsmooth_atoms)
 
     @property
+    def g_may_have_a_domain(self) -> bool:
+        with room_to_recurse():
+            return not all(term.atom.is_pwl() for parts in self.splits for term in parts.convex)
+
+    @property
     def is_plainly_curved(self) -> bool:
         """Whether some g or constraint is sure to need a cone. A norm of one entry, for one, needs none."""
         return any(
