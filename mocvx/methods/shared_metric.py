@@ -23,12 +23,13 @@ from mocvx.methods.rule import LineSearchMethod
 from mocvx.methods.state import State
 from mocvx.model.hessians import Form
 from mocvx.model.model import Model
-from mocvx.subproblem.protocol import Direction
+from mocvx.subproblem.protocol import Direction, Question, Route
 
 # An objective whose λ drops to 0 keeps this much of its last weight in B. With none, the next direction
 # would be blind to its curvature, and the line search would cut it to nothing.
 REMEMBERED = 0.01
 ERROR_MARGIN = 1e4  # times a solver's residuals: a smaller rise in an objective is rounding
+FINEST_SCALE = 1e-4  # of the length: on a finer one, the slack of far constraints swamps the program
 LEAST_SHIFT = 1e-12  # of the mean diagonal, which keeps B definite in floating point
 
 
@@ -57,6 +58,18 @@ class PBBPGMO(SecantMethod, LineSearchMethod):
         state.metric = np.array([metric.form for metric in metrics], object)
         squares = np.array([form.square(step) for form, step in zip(state.metric, s, strict=True)])
         state.curvature = secant_curvature(s, state.mixed(y)) * (dots(s, s) / (squares + TINY))[:, None]
+
+    def direction(self, model: Model, route: Route, state: State, alpha: Array) -> tuple[Question, Direction]:
+        """A solver is accurate relative to the length. A spoilt direction is sought again on its own scale."""
+        question, direction = super().direction(model, route, state, alpha)
+        rows = np.flatnonzero(self.leads_uphill(state, direction))
+        if len(rows):
+            finer = question.take(rows)
+            own_scale = np.sqrt(direction.norm * norms(direction.d))[rows]
+            finer.length = np.clip(own_scale, FINEST_SCALE * finer.length, finer.length)
+            again = route.solve(finer)
+            direction.put(rows[~again.failed], again.take(~again.failed))
+        return question, direction
 
     def leads_uphill(self, state: State, direction: Direction) -> Array:
         """Where B is nearly singular, a solver's small error can be a long step the wrong way."""

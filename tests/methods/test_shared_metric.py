@@ -105,6 +105,18 @@ def test_hessians_in_factors_and_sparse_ones(build):
     case.assert_minimizes_its_weights(solution, np.ptp(solution.history.objectives, axis=0))
 
 
+def test_a_nearly_singular_metric_never_leads_uphill():
+    """Arbitrage-free option prices, whose roughness can be driven almost to 0."""
+    strikes, prices = np.linspace(60, 160, 80), cp.Variable(80)
+    fair = np.maximum(100 - strikes, 0) + 8 * np.exp(-(((strikes - 100) / 20) ** 2))
+    quotes = fair + 0.3 * np.random.default_rng(4).normal(size=80)
+    goals = [cp.Minimize(cp.sum_squares(prices - quotes)), cp.Minimize(cp.sum_squares(cp.diff(prices, 3)))]
+    case = Case(goals, [cp.diff(prices, 2) >= 0, cp.diff(prices) <= 0, prices >= 0])
+    for solution in case.problem.solve_many([quotes, fair, 1.1 * quotes], method="pbbpgmo", history=True):
+        assert_monotone(case, solution)
+        case.assert_minimizes_its_weights(solution, solution.history.objectives[0])
+
+
 def test_a_users_function_gets_an_estimate():
     case, hessians, centres = quadratics(1e4)
     (x,) = case.variables
