@@ -17,6 +17,7 @@ from mocvx.solvers.descent import review_by
 from mocvx.solvers.patience import most_steps, steps_for_descent
 from mocvx.solvers.protocol import DescentPolicy
 
+JUST_OFF = 1e-6  # of the unit: the root of an interior-point gap, where a bound only just binds
 DOMINATED = "No point is better in every objective, but one of them can improve without limit for free."
 
 
@@ -48,6 +49,8 @@ def _improved(engine: Engine, tasks: Tasks, steps: int, numbers: Array) -> Point
             Finisher(engine, may_move).finish(tasks, points)
         if engine.model.convex and settings.takes_shortcuts:
             _break_ties(engine, tasks, points)
+        if may_move and engine.route.name == "dual":
+            _put_on_the_face(engine, tasks, points)
     except KeyboardInterrupt:
         engine.clock.interrupted = True
         points.mark(np.ones(len(points), bool), Status.TIME_LIMIT, engine.clock.reason)
@@ -82,6 +85,23 @@ def _descend(
         review=review_by(engine.judge, tasks) if settings.normalize and engine.model.convex else None,
     )
     return engine.judge.assess(tasks, engine.descend(tasks.x, stopping, numbers=numbers))
+
+
+def _put_on_the_face(engine: Engine, tasks: Tasks, points: Points) -> None:
+    """An interior-point answer lies just off its bounds and kinks. One prox step makes its zeros exact."""
+    model = engine.model
+    assert model.penalties is not None
+    is_just_off = model.penalties.least_clearance(points.x) <= JUST_OFF * model.geometry.unit
+    rows = np.flatnonzero(points.converged & is_just_off)
+    if not len(rows):
+        return
+    stepped = engine.descend(points.x[rows], Stopping(step_length, tol=np.inf, max_iter=0))
+    stepped.x = stepped.witness
+    stepped.criticality[:] = np.nan
+    known = points.take(rows)
+    found = engine.judge.vouched(tasks.take(rows), engine.judge.assess(tasks.take(rows), stepped), known)
+    found.count_in(known)
+    points.put(rows[found.converged], found.take(found.converged))
 
 
 def _break_ties(engine: Engine, tasks: Tasks, points: Points) -> None:

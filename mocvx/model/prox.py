@@ -106,6 +106,14 @@ class Penalties:
     def _has_upper(self) -> bool:
         return bool(np.isfinite(self.upper).any())
 
+    def least_clearance(self, x: Array) -> Array:
+        """How near each point is to a bound or a kink that it is not exactly on."""
+        kinks = np.where(self.bends_at, self.centres, np.inf)
+        distances = [np.abs(x - mark) for mark in (*kinks, self.lower, self.upper)]
+        if self.groups is not None:
+            distances.append(self.groups.polar(x)[1])
+        return np.min([each.min(axis=1, where=each > 0, initial=np.inf) for each in distances], axis=0)
+
     def value(self, x: Array) -> Array:
         total = x @ self.linear.T + self.constant
         for centre, weights in zip(self.centres, self.weights, strict=True):

@@ -45,7 +45,9 @@ def steps_for_descent(context: Context, runs: int) -> int:
 def _on_the_dual_route(model: Model, runs: int) -> int:
     directly = POSING + smooth_part_nanoseconds(model) + linear_rows_nanoseconds(model)
     step = BATCH_STEP / runs + passes_per_step(model) * pass_nanoseconds(model)
-    return int(SHARE * directly / step)
+    steps = int(SHARE * directly / step)
+    # Past a QP, a direct solve is dearer and less sure, and these are the models that a prox suits best.
+    return steps if model.is_quadratic.all() and not model.has_cones else max(steps, 2 * FEWEST_STEPS)
 
 
 def _by_solver_calls(model: Model) -> int:

@@ -62,6 +62,22 @@ def test_descent_keeps_large_models_and_large_batches():
     assert min(s.iterations for s in long_only(*market(8)).problem.solve_many(100)) > 0
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_zeros_are_exact(seed):
+    x = cp.Variable((6, 2))
+    targets = A[:, :2].sum(axis=1, keepdims=True) + np.random.default_rng(seed).standard_normal((30, 2))
+    fits = [cp.sum_squares(A @ x[:, i] - targets[:, i]) for i in range(2)]
+    problems = [
+        long_only(*market(40, seed)).problem,
+        mocvx.Problem([fit + 12 * cp.norm1(x) for fit in fits]),
+        mocvx.Problem([fit + 12 * cp.sum(cp.norm(x, axis=1)) for fit in fits]),
+    ]
+    for problem in problems:
+        (variable,) = problem.variables()
+        sizes = np.abs(problem.solve(np.full(variable.shape, 1 / 40))[variable])
+        assert sizes.min() == 0 and sizes[sizes > 0].min() > 1e-7
+
+
 def test_a_spectral_model_needs_no_conic_program(monkeypatch):
     monkeypatch.setattr(ConicSolver, "propose", lambda *_: pytest.fail("a library was called on"))
     matrix, target = cp.Variable((6, 5)), A[:5].T
