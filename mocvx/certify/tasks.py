@@ -23,6 +23,7 @@ class Tasks(Batch):
     weights: Array
     limits: Array  # +∞ where there is none
     binding: Array
+    shares: Array  # of a margin, by which each objective is to beat its limit, in units of its own scale
     guess: Array  # at the weights of the answer, which take in the limits' multipliers
     before: Array  # F at the user's start, or +∞
     ranges: Array  # of the objectives between the front's ends; NaN until those are known
@@ -39,6 +40,7 @@ class Tasks(Batch):
             weights=weights.copy(),
             limits=limits.copy(),
             binding=np.full(count, binding),
+            shares=np.ones(weights.shape),
             guess=guess.copy(),
             before=np.full(weights.shape, np.inf),
             ranges=np.full(weights.shape, np.nan),

@@ -19,6 +19,7 @@ from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.engine.weight_search import search_weights
 from mocvx.methods.driver import WELL_PROVED
+from mocvx.methods.rule import ALPHA_MIN
 from mocvx.results.status import Status
 
 NEAR = 10.0  # radii from the anchor. A solver is accurate only relative to how far it has to move
@@ -70,6 +71,9 @@ class Finisher:
         x, values = self._drawn_in(x, known.values) if self.may_move else (x, known.values)
         margins = Tasks.margins(x, values)
         margins.before[:] = tasks.before
+        # As in descent, where α is tiny for a linear f. So a point does not depend much on who finds it.
+        is_linear = np.array([objective.is_linear for objective in self.engine.model.objectives])
+        margins.shares[:, is_linear & ~is_linear.all()] = ALPHA_MIN
         return self.engine.solve_directly(margins)
 
     def _drawn_in(self, x: Array, values: Array) -> tuple[Array, Array]:

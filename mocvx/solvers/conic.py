@@ -61,7 +61,7 @@ class ConicSolver:
                     break
                 centre = tasks.x[row] if self.zoom == 1 else tasks.near[row]
                 posed = self.scalarizer.pose(
-                    centre, tasks.weights[row], tasks.limits[row], scales[row], lengths[row], cost_sizes[row]
+                    tasks.take([row]), centre, scales[row], lengths[row], cost_sizes[row]
                 )
                 _read(posed, backend.solve_next(posed.program, good[row]), found, row)
         except KeyboardInterrupt:

@@ -1,6 +1,6 @@
 """A task as one conic program, centred on a point and scaled to be of order 1.
 
-    minimize  Σ wᵢ Fᵢ/sᵢ + t   subject to  (Fᵢ − limitᵢ)/sᵢ ≤ t,  x feasible
+    minimize  Σ wᵢ Fᵢ/sᵢ + t   subject to  (Fᵢ − limitᵢ)/sᵢ ≤ shareᵢ·t,  x feasible
 
 The margin t is held at 0 unless all the weights are zero. The columns are the frame's, then t, then one for
 each row of a factor that enters the cost.
@@ -16,6 +16,7 @@ import scipy.sparse as sp
 from mocvx.arrays import Array, Matrix, widened
 from mocvx.backends.program import NO_LIMIT, Answer, Program
 from mocvx.certify.proposals import Duals
+from mocvx.certify.tasks import Tasks
 from mocvx.model.block import Cone
 from mocvx.model.frame import Frame
 from mocvx.model.model import Model
@@ -87,10 +88,9 @@ class Scalarizer:
         self.model = model
         self._frames: dict[bytes, Frame] = {}
 
-    def pose(
-        self, x: Array, weights: Array, limits: Array, scales: Array, length: float, cost_size: float
-    ) -> Posed:
-        model = self.model
+    def pose(self, task: Tasks, x: Array, scales: Array, length: float, cost_size: float) -> Posed:
+        """One task, centred on x."""
+        model, weights, limits = self.model, task.weights[0], task.limits[0]
         shares = cost_size * weights * scales / (weights @ scales or 1.0)
         # Linear programs all get one shape, so that each can start from the last one's basis.
         limited = np.isfinite(limits) | is_linear_program(model)
@@ -106,7 +106,7 @@ class Scalarizer:
         slopes *= length / scales[:, None]
         cost = shares @ slopes
         cost[margin] = 0.0 if weights.any() else 1.0
-        slopes[:, margin] = -1.0
+        slopes[:, margin] = -task.shares[0]
 
         rows = _Rows(width)
         rows.add(frame.matrix, frame.right_side(x) / length, *frame.cones)

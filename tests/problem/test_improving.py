@@ -34,9 +34,9 @@ def test_the_interior_point_method_improves_every_objective(term, count, monkeyp
     x.value = start = np.array([1.0, -1, 1, -1, 1, -1])
     before = np.array([goal.value for goal in goals])
     solution = case.problem.solve(start)
-    assert (solution.objectives < before - 1e-3).all()
+    assert (solution.objectives < before - 1e-6).all()
     case.assert_feasible(solution)
-    case.assert_minimizes_its_weights(solution, before - solution.objectives)
+    case.assert_minimizes_its_weights(solution, np.abs(before))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -55,6 +55,13 @@ def test_descent_runs_when_it_is_asked_for(options):
     problem = long_only(*market(8)).problem
     assert problem.solve(np.full(8, 1 / 8)).iterations == 0
     assert problem.solve(np.full(8, 1 / 8), **options).iterations > 0
+
+
+def test_a_direct_solve_ends_near_where_descent_does():
+    problem, start = long_only(*market(8)).problem, np.full(8, 1 / 8)
+    ranges = np.ptp(problem.front(2).objectives, axis=0)
+    direct, descended = problem.solve(start), problem.solve(start, method="bbpgmo")
+    assert (np.abs(direct.objectives - descended.objectives) < 0.01 * ranges).all()
 
 
 def test_descent_keeps_large_models_and_large_batches():

@@ -100,7 +100,7 @@ class InteriorSolver:
             z=np.pad(tasks.x, ((0, 0), (0, self.plq.width - context.model.size))),
             weights=_first_weights(tasks, scales, limited),
             limits=tasks.limits[:, limited],
-            scales=scales[:, limited],
+            scales=(tasks.shares * scales)[:, limited],
             length=lengths,
             goal=np.minimum(context.judge.aims(tasks) / 10, GOAL),
             clock=context.clock,
@@ -128,7 +128,7 @@ class InteriorSolver:
 def _first_weights(tasks: Tasks, scales: Array, limited: Array) -> Array:
     """Under which the sum has a range of 1. A limited objective starts at the task's guess."""
     if tasks.is_margin[0]:
-        return np.asarray(tasks.used / (len(limited) * scales))
+        return np.asarray(tasks.used / (tasks.shares[:, limited].sum(axis=1, keepdims=True) * scales))
     shares = tasks.weights * scales / dots(tasks.weights, scales)[:, None]
     if len(limited):
         guessed = tasks.guess * scales
