@@ -60,7 +60,7 @@ class PBBPGMO(SecantMethod, LineSearchMethod):
         state.curvature = secant_curvature(s, state.mixed(y)) * (dots(s, s) / (squares + TINY))[:, None]
 
     def direction(self, model: Model, route: Route, state: State, alpha: Array) -> tuple[Question, Direction]:
-        """A solver is accurate relative to the length. A spoilt direction is sought again on its own scale."""
+        """A solver is accurate relative to the length, so a spoilt direction is sought on its own scale."""
         question, direction = super().direction(model, route, state, alpha)
         rows = np.flatnonzero(self.leads_uphill(state, direction))
         if len(rows):
