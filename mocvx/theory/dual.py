@@ -36,7 +36,8 @@ def gradient(run: Run) -> Comparison:
         values, gradients = run.oracles.omega(run.x[step], run.alpha[step], np.vstack([here, here + strides]))
         rises[row] = values[1:] - values[0]
         predicted[row] = strides @ gradients[0], dots(strides, gradients[1:])
-        errors[row] = run.oracles.accuracy * (np.abs(gradients).max() + run.length[step] ** 2)
+        pull = here @ (run.slopes[step] / run.alpha[step])  # the terms that cancel in ω are its square
+        errors[row] = run.oracles.accuracy * (run.length[step] + pull) ** 2
     return Comparison(
         k,
         observed=np.tile(rises, 2) / STRIDE,
