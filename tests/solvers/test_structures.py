@@ -205,6 +205,8 @@ def test_random_piecewise_models(only, monkeypatch, offer, seed):
 def completion(shape=(6, 4), **attributes):
     rng, matrix = np.random.default_rng(0), cp.Variable(shape, **attributes)
     seen, truth = rng.random(shape) < 0.7, np.outer(*(rng.normal(size=side) for side in shape))
+    if attributes:  # a semidefinite fit with a free diagonal entry is approached, but never reached
+        np.fill_diagonal(seen, True)
     misfit = cp.sum_squares(cp.multiply(seen, matrix - truth - 0.1 * rng.normal(size=shape)))
     return Case([cp.Minimize(misfit), cp.Minimize(cp.normNuc(matrix))])
 
