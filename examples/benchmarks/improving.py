@@ -7,16 +7,17 @@ the objectives' ranges. mocvx is timed from `Problem(...)` on: with the defaults
 """
 
 import warnings
+from statistics import geometric_mean
 
 import cvxpy as cp
 import gallery
 import numpy as np
 from accuracy import Referee, points_of, variables_of
+from against_loop import QUICK
 from measuring import TIME_LIMIT, best_of, print_head, print_row, rounded, small
 
 import mocvx
 
-QUICK = ("Economic dispatch", "Assignment")
 JITTER = 0.2  # of a variable's mean size
 OPTIONS = ({}, {"method": "pbbpgmo", "history": True})
 
@@ -84,6 +85,6 @@ def run(quick):
     print()
     for column, title in enumerate(("With the defaults", "By PBBPGMO alone")):
         ratios = {name: result[column] for name, result in results.items()}
-        mean, worst = np.prod(list(ratios.values())) ** (1 / len(ratios)), max(ratios, key=ratios.get)
+        mean, worst = geometric_mean(ratios.values()), max(ratios, key=ratios.get)
         print(f"{title}: geometric mean {mean:.2g}, worst {ratios[worst]:.2g} ({worst}).")
     return results

@@ -62,8 +62,7 @@ class Checked:
         last, answer = self._last, NO_ANSWER
         alike = (len(last.y), len(last.z)) == program.A.shape and program.is_polyhedral and program.P.nnz
         if alike and self._cold_guesses < MOST_COLD_GUESSES:
-            with np.errstate(all="ignore"):
-                answer = finish(program, replace(last, error=np.inf), self.clock, STEPS_FROM_NEIGHBOUR)
+            answer = self._from_face(program, last)
             self._cold_guesses = 0 if answer.error <= EXACT else self._cold_guesses + 1
         self._last = answer if answer.error <= EXACT else self.solve(program, good)
         return self._last
@@ -72,15 +71,18 @@ class Checked:
         """For the next program of a run, whose last step was so long. The last face is tried first."""
         if last is not None and last.is_vertex:
             self._systems = self._systems or FaceSystems()
-            with np.errstate(all="ignore"):
-                guess = replace(last, error=np.inf)
-                answer = finish(program, guess, self.clock, STEPS_FROM_NEIGHBOUR, self._systems)
+            answer = self._from_face(program, last, self._systems)
             if answer.error <= NEARLY_EXACT:
                 return answer
         for backend in self._first:
             if isinstance(backend, Osqp):
                 backend.expect(last, step)
         return self.solve(program)
+
+    def _from_face(self, program: Program, neighbour: Answer, systems: FaceSystems | None = None) -> Answer:
+        guess = replace(neighbour, error=np.inf)
+        with np.errstate(all="ignore"):
+            return finish(program, guess, self.clock, STEPS_FROM_NEIGHBOUR, systems)
 
     def _attempt(self, backend: Backend, program: Program) -> Answer:
         with np.errstate(all="ignore"):

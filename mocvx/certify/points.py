@@ -88,6 +88,10 @@ class Points(Batch):
     def out_of_time(self) -> Array:
         return self.having(Status.TIME_LIMIT)
 
+    @property
+    def worth_retrying(self) -> Array:
+        return ~self.converged & ~self.unbounded & ~self.out_of_time
+
     def mark(self, rows: Any, status: Status, message: str) -> None:
         rows = np.atleast_1d(np.arange(len(self))[rows])
         self.status[rows] = filled(1, status)

@@ -32,7 +32,15 @@ class Tasks(Batch):
     needs_aim: Array  # False where a point within the tolerance will do, if the aim comes dear
 
     @classmethod
-    def of(cls, x: Array, weights: Array, limits: Array, guess: Array, binding: bool) -> Tasks:
+    def of(
+        cls,
+        x: Array,
+        weights: Array,
+        limits: Array,
+        guess: Array,
+        binding: bool,
+        before: Array | float = np.inf,
+    ) -> Tasks:
         count = len(x)
         return cls(
             x=x.copy(),
@@ -42,7 +50,7 @@ class Tasks(Batch):
             binding=np.full(count, binding),
             shares=np.ones(weights.shape),
             guess=guess.copy(),
-            before=np.full(weights.shape, np.inf),
+            before=np.full(weights.shape, before, float),
             ranges=np.full(weights.shape, np.nan),
             diameter=np.zeros(count),
             aim=np.full(count, np.inf),
@@ -50,13 +58,14 @@ class Tasks(Batch):
         )
 
     @classmethod
-    def sums(cls, x: Array, weights: Array) -> Tasks:
+    def sums(cls, x: Array, weights: Array, before: Array | float = np.inf) -> Tasks:
         weights = weights / weights.sum(axis=1, keepdims=True)
-        return cls.of(x, weights, np.full(weights.shape, np.inf), guess=weights, binding=True)
+        return cls.of(x, weights, np.full(weights.shape, np.inf), guess=weights, binding=True, before=before)
 
     @classmethod
-    def margins(cls, x: Array, limits: Array) -> Tasks:
-        return cls.of(x, np.zeros(limits.shape), limits, guess=np.ones(limits.shape), binding=False)
+    def margins(cls, x: Array, limits: Array, before: Array | float = np.inf) -> Tasks:
+        weights = np.zeros(limits.shape)
+        return cls.of(x, weights, limits, guess=np.ones(limits.shape), binding=False, before=before)
 
     def measured(self, ranges: Array, diameter: Array | float, aim: Array | float = np.inf) -> Tasks:
         """The same tasks, with their accuracy taken as a share of these ranges."""

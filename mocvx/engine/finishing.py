@@ -48,7 +48,7 @@ class Finisher:
         among: Array,
         is_last: bool = False,
     ) -> None:
-        rows = np.flatnonzero(among & ~points.converged & ~points.unbounded & ~points.out_of_time)
+        rows = np.flatnonzero(among & points.worth_retrying)
         if not len(rows):
             return
         tasks, known = tasks.take(rows), points.take(rows)
@@ -57,20 +57,16 @@ class Finisher:
         points.put(rows, self._best_of(tasks, known, found, is_last))
 
     def _by_own_weights(self, tasks: Tasks, known: Points, x: Array) -> Points:
-        sums = Tasks.sums(x, known.weights)
-        sums.before[:] = tasks.before
-        return self.engine.solve_directly(sums)
+        return self.engine.solve_directly(Tasks.sums(x, known.weights, tasks.before))
 
     def _by_other_weights(self, tasks: Tasks, known: Points, x: Array) -> Points:
         context = self.engine.context
-        sums = Tasks.sums(x, 1 / context.scales(tasks, context.lengths(tasks)))
-        sums.before[:] = tasks.before
-        return search_weights(self.engine, sums)
+        weights = 1 / context.scales(tasks, context.lengths(tasks))
+        return search_weights(self.engine, Tasks.sums(x, weights, tasks.before))
 
     def _by_margin(self, tasks: Tasks, known: Points, x: Array) -> Points:
         x, values = self._drawn_in(x, known.values) if self.may_move else (x, known.values)
-        margins = Tasks.margins(x, values)
-        margins.before[:] = tasks.before
+        margins = Tasks.margins(x, values, tasks.before)
         # As in descent, where α is tiny for a linear f. So a point does not depend much on who finds it.
         is_linear = np.array([objective.is_linear for objective in self.engine.model.objectives])
         margins.shares[:, is_linear & ~is_linear.all()] = ALPHA_MIN

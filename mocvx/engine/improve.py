@@ -29,7 +29,7 @@ def improve(engine: Engine, starts: Array, numbers: Array, batch: int) -> Points
     steps = most if engine.settings.names_method else steps_for_descent(context, batch)
     points = _improved(engine, tasks, steps, numbers)
     # Where the direct solvers have failed, descent gets the steps that it was spared.
-    rows = np.flatnonzero(~points.converged & ~points.unbounded & ~points.out_of_time)
+    rows = np.flatnonzero(points.worth_retrying)
     if len(rows) and steps < most:
         again = _improved(engine, tasks.take(rows), most, numbers[rows])
         again.count_in(points.take(rows))
@@ -67,9 +67,8 @@ def descend_briefly(engine: Engine, starts: Array, steps: int, measure: Measure 
 
 
 def _no_worse_than(engine: Engine, starts: Array) -> Tasks:
-    tasks = Tasks.margins(starts, engine.model.values(starts))
-    tasks.before[:] = tasks.limits
-    return tasks
+    values = engine.model.values(starts)
+    return Tasks.margins(starts, values, before=values)
 
 
 def _descend(
@@ -106,8 +105,7 @@ def _put_on_the_face(engine: Engine, tasks: Tasks, points: Points) -> None:
 
 def _break_ties(engine: Engine, tasks: Tasks, points: Points) -> None:
     """Descent stops when no step improves every objective, though some might still gain for free."""
-    sums = Tasks.sums(points.x, points.weights)
-    sums.before[:] = tasks.before
+    sums = Tasks.sums(points.x, points.weights, tasks.before)
     lexicographic = Lexicographic(engine.judge, engine.solve_ill_conditioned)
     untied = lexicographic.break_ties(sums, points, ceilings=tasks.before)
     untied.mark(untied.unbounded & ~points.unbounded, Status.STALLED, DOMINATED)

@@ -18,7 +18,7 @@ def best_within(engine: Engine, objective: int, limits: Array) -> Points:
     name = engine.model.legend.names[objective]
     task = _task(engine, engine.starts.home, objective, limits)
     best = solver.minimize(task, limits[None])
-    if not (best.converged[0] or best.unbounded[0] or best.out_of_time[0]) and np.isfinite(limits).any():
+    if best.worth_retrying[0] and np.isfinite(limits).any():
         closest = _closest(engine, limits)
         if engine.judge.leaves_no_room(task, closest, limits)[0]:
             return _at_the_edge(solver, closest, objective, limits)

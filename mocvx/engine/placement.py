@@ -75,8 +75,8 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
     try:
         with suppress(Halt):
             _move_into_the_set(model, pulls, target, clock)
-            if _has_poor_fit(model, pulls, target, clock):
-                _move_to_the_best_fit(model, pulls, clock)
+            if _has_poor_fit(model, pulls, compromise, target, clock):
+                _move_to_the_best_fit(model, pulls, compromise, clock)
             model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
             if _is_stopped_short(model, pulls, clock):
                 model.move_to(_within_the_set(model.geometry, pulls, _starts(model, clock)))
@@ -98,15 +98,17 @@ def _move_into_the_set(model: Model, pulls: list[Pull], target: Array, clock: Cl
             return
 
 
-def _has_poor_fit(model: Model, pulls: list[Pull], target: Array, clock: Clock) -> bool:
+def _has_poor_fit(
+    model: Model, pulls: list[Pull], compromise: Compromise, target: Array, clock: Clock
+) -> bool:
     """Whether the unit comes from residuals that a feasible point can shrink by far."""
     geometry = model.geometry
     if _longest_step(pulls, geometry.anchor) <= CRAMPED * geometry.unit:
         return False
-    return is_poor_fit(Compromise(pulls), _starts(model, clock).projector, target, geometry.anchor)
+    return is_poor_fit(compromise, _starts(model, clock).projector, target, geometry.anchor)
 
 
-def _move_to_the_best_fit(model: Model, pulls: list[Pull], clock: Clock) -> None:
+def _move_to_the_best_fit(model: Model, pulls: list[Pull], compromise: Compromise, clock: Clock) -> None:
     """A near-exact fit has no scale of its own, and takes that of the constraints around it."""
     start, longest = model.geometry.anchor, model.geometry.unit
     projector = _starts(model, clock).projector
@@ -116,7 +118,7 @@ def _move_to_the_best_fit(model: Model, pulls: list[Pull], clock: Clock) -> None
         start, longest = near_origin, _longest_step(pulls, near_origin)
         model.move_to(replace(model.geometry, anchor=start, unit=longest, radius=longest))
 
-    anchor = refitted(Compromise(pulls), _starts(model, clock).projector, start)
+    anchor = refitted(compromise, _starts(model, clock).projector, start)
     unit = _longest_step(pulls, anchor)
     shortest = unit
     if unit <= ON_THE_EDGE**2 * longest and all(_is_exact(pull, anchor) for pull in pulls):

@@ -264,8 +264,7 @@ class Descent:
 
     def _advance(self, now: _Iterate, to: Oracle) -> None:
         state = now.state
-        s = to.x - state.x
-        y = to.jacobian - state.jacobian
+        previous_x, previous_jacobian = state.x, state.jacobian
         state.x = to.x
         state.f = to.f
         state.jacobian = to.jacobian
@@ -275,7 +274,8 @@ class Descent:
         state.weights = now.direction.multipliers / now.question.alpha
         state.prices = now.direction.prices
         state.answers = now.direction.answers
-        self.method.learn(self.model, state, s, y)
+        if self.method.uses_curvature:
+            self.method.learn(self.model, state, to.x - previous_x, to.jacobian - previous_jacobian)
 
     def _report(self, now: _Iterate, found: Proposals) -> None:
         """The subproblem's multipliers are the evidence: the weights are λ/α, scaled to sum to 1."""

@@ -47,7 +47,7 @@ class Method(ABC):
         """The rule for α on this model."""
 
     def learn(self, model: Model, state: State, s: Array, y: Array) -> None:  # noqa: B027
-        """Update the state, which a step s has just reached, with y the change in the Jacobian."""
+        """If ``uses_curvature``: update the state, just reached by a step s that moved the Jacobian by y."""
 
     def direction(self, model: Model, route: Route, state: State, alpha: Array) -> tuple[Question, Direction]:
         """The subproblem at the iterate, and its answer."""

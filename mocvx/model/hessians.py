@@ -63,7 +63,6 @@ class Hessians:
     def __init__(self, objectives: list[Objective], size: int) -> None:
         self._size = size
         self._quadratics = [objective.convex_quadratic for objective in objectives]
-        self._ridges = [objective.ridges if objective.convex else [] for objective in objectives]
         self.has_unknown_part = np.array([_has_unknown_part(objective) for objective in objectives])
 
         self._grams: list[Matrix] = []
@@ -80,7 +79,7 @@ class Hessians:
                 else:
                     self._grams[i] += self._stored(2 * square.gram)
 
-        ridges = [(i, ridge) for i, own in enumerate(self._ridges) for ridge in own]
+        ridges = [(i, ridge) for i, own in enumerate(objectives) if own.convex for ridge in own.ridges]
         self._kept_ridges = [(i, ridge) for i, ridge in ridges if self._stays_a_factor(ridge.matrix)]
         self._other_ridges = [(i, ridge) for i, ridge in ridges if not self._stays_a_factor(ridge.matrix)]
         blocks = [root for _, root in self._roots] + [ridge.matrix for _, ridge in self._kept_ridges]

@@ -106,10 +106,14 @@ class Penalties:
     def _has_upper(self) -> bool:
         return bool(np.isfinite(self.upper).any())
 
+    @property
+    def kinks_and_bounds(self) -> tuple[Array, ...]:
+        """Each is infinite in the coordinates that lack it."""
+        return (*np.where(self.bends_at, self.centres, np.inf), self.lower, self.upper)
+
     def least_clearance(self, x: Array) -> Array:
         """How near each point is to a bound or a kink that it is not exactly on."""
-        kinks = np.where(self.bends_at, self.centres, np.inf)
-        distances = [np.abs(x - mark) for mark in (*kinks, self.lower, self.upper)]
+        distances = [np.abs(x - mark) for mark in self.kinks_and_bounds]
         if self.groups is not None:
             distances.append(self.groups.polar(x)[1])
         return np.min([each.min(axis=1, where=each > 0, initial=np.inf) for each in distances], axis=0)

@@ -78,10 +78,9 @@ def library_nanoseconds(model: Model) -> float:
 
 def smooth_part_nanoseconds(model: Model) -> float:
     """What the objectives' smooth parts add to such a solve."""
-    ridges = [ridge.matrix for objective in model.objectives for ridge in objective.ridges]
-    entries = sum(objective.quadratic.entries for objective in model.objectives)
-    entries += sum(matrix.size for matrix in ridges)
-    return float(LIBRARY_ENTRY * entries + LIBRARY_UNKNOWN * sum(matrix.shape[0] for matrix in ridges))
+    rows = sum(ridge.matrix.shape[0] for objective in model.objectives for ridge in objective.ridges)
+    entries = _quadratic_entries(model) + _ridge_entries(model)
+    return float(LIBRARY_ENTRY * entries + LIBRARY_UNKNOWN * rows)
 
 
 def linear_rows_nanoseconds(model: Model) -> float:
@@ -101,11 +100,17 @@ def simplex_nanoseconds(model: Model) -> float:
 
 
 def _entries(model: Model) -> int:
-    rows = model.region.rows if model.extended_plq is None else model.extended_plq.rows
-    total = rows.matrix.size + sum(objective.quadratic.entries for objective in model.objectives)
     if model.extended_plq is None:
-        total += sum(ridge.matrix.size for objective in model.objectives for ridge in objective.ridges)
-    return int(total)
+        return int(model.region.rows.matrix.size + _quadratic_entries(model) + _ridge_entries(model))
+    return int(model.extended_plq.rows.matrix.size + _quadratic_entries(model))
+
+
+def _quadratic_entries(model: Model) -> int:
+    return sum(objective.quadratic.entries for objective in model.objectives)
+
+
+def _ridge_entries(model: Model) -> int:
+    return sum(ridge.matrix.size for objective in model.objectives for ridge in objective.ridges)
 
 
 def _unknowns(model: Model) -> int:

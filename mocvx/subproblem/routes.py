@@ -20,10 +20,14 @@ def coupling_rows(model: Model) -> int:
     return len(model.region.equal) + model.region.curved_size
 
 
+def _best_library(model: Model) -> str:
+    return "clarabel" if model.has_cones else "osqp"
+
+
 def _best_name(model: Model) -> str:
     if model.penalties is not None and coupling_rows(model) <= FEW_ROWS:
         return "dual"
-    return "clarabel" if model.has_cones else "osqp"
+    return _best_library(model)
 
 
 def best_route(model: Model) -> tuple[str, str]:
@@ -52,7 +56,7 @@ def for_a_metric(model: Model, route: Route, clock: Clock) -> Route:
     """The route itself, unless it rests on a prox, which has no closed form in another metric."""
     if route.name != "dual":
         return route
-    return EpigraphRoute(model, "clarabel" if model.has_cones else "osqp", clock)
+    return EpigraphRoute(model, _best_library(model), clock)
 
 
 def make_route(model: Model, name: str, clock: Clock) -> Route:

@@ -31,6 +31,20 @@ class Comparison(NamedTuple):
     gain: float | None = None  # of a linear rate: the bound is 1 − gain times the last step's observed side
 
 
+def between(
+    k: Array, observed: Array, floor: Array, ceiling: Array, allowance: Array, objectives: Array
+) -> Comparison:
+    """The claim ``floor ≤ observed ≤ ceiling``, with a column for each of these objectives."""
+    return Comparison(
+        k,
+        observed=np.tile(observed, 2),
+        bound=np.hstack([floor, ceiling]),
+        allowance=np.tile(allowance, 2),
+        is_floor=np.repeat([[True, False]], len(objectives), axis=1),
+        objectives=np.tile(objectives, 2),
+    )
+
+
 class Statement(NamedTuple):
     name: str
     text: str
@@ -61,7 +75,8 @@ class Statement(NamedTuple):
         slacks = _slacks(observed, bound, beyond, allowance)
         # A violation outranks every case that is merely tight.
         tightness = np.where(broken, 4 + np.nan_to_num(beyond / size, nan=1.0), 1 / (slacks + TINY))
-        worst = np.unravel_index(np.where(counted, tightness, -np.inf).argmax(), counted.shape)
+        tightness[~counted] = -np.inf
+        worst = np.unravel_index(tightness.argmax(), counted.shape)
         labels = (
             None if comparison.objectives is None else [names[i] for i in np.ravel(comparison.objectives)]
         )
@@ -75,7 +90,7 @@ class Statement(NamedTuple):
             iteration=int(comparison.k[worst[0]]),
             objective=None if labels is None else labels[worst[1]],
             slack=float(slacks[worst]),
-            _curves=_curves(comparison.k, observed, bound, np.where(counted, tightness, -np.inf), labels),
+            _curves=_curves(comparison.k, observed, bound, tightness, labels),
         )
         return check if comparison.gain is None else _with_rates(check, comparison.gain)
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import dots, norms
-from mocvx.theory.comparison import Comparison
+from mocvx.theory.comparison import Comparison, between
 from mocvx.theory.oracles import Unavailable
 from mocvx.theory.run import Run
 
-POINTS = 4
 STRIDE = 1e-3  # of the way to a corner of the simplex
 
 
@@ -27,7 +26,7 @@ def gradient(run: Run) -> Comparison:
     count = run.alpha.shape[1]
     if count == 1:
         raise Unavailable("with one objective, lambda cannot move")
-    k = run.sampled[:: -(-len(run.sampled) // POINTS)]
+    k = run.few_steps
     rises, predicted = np.empty((len(k), count)), np.empty((len(k), 2, count))
     errors = np.empty(rises.shape)
     for row, step in enumerate(k):
@@ -38,11 +37,5 @@ def gradient(run: Run) -> Comparison:
         predicted[row] = strides @ gradients[0], dots(strides, gradients[1:])
         pull = here @ (run.slopes[step] / run.alpha[step])  # the terms that cancel in ω are its square
         errors[row] = run.oracles.accuracy * (run.length[step] + pull) ** 2
-    return Comparison(
-        k,
-        observed=np.tile(rises, 2) / STRIDE,
-        bound=predicted.reshape(len(k), -1) / STRIDE,
-        allowance=np.tile(errors, 2) / STRIDE,
-        is_floor=np.repeat([[True, False]], count, axis=1),
-        objectives=np.tile(np.arange(count), 2),
-    )
+    least, most = predicted.swapaxes(0, 1) / STRIDE
+    return between(k, rises / STRIDE, least, most, errors / STRIDE, run.each)

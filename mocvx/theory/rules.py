@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import EPS, Array, dots, norms
-from mocvx.theory.comparison import Comparison
+from mocvx.theory.comparison import Comparison, between
 from mocvx.theory.oracles import Unavailable
 from mocvx.theory.run import Run
 
@@ -117,12 +117,5 @@ def _grown(run: Run, bases: Array, errors: Array) -> Comparison:
 
 
 def _equal(k: Array, alpha: Array, expected: Array, errors: Array | float) -> Comparison:
-    count = alpha.shape[1]
-    return Comparison(
-        k,
-        observed=np.tile(alpha, 2),
-        bound=np.tile(expected, 2),
-        allowance=np.tile(errors + AGREEMENT * expected, 2),
-        is_floor=np.repeat([[True, False]], count, axis=1),
-        objectives=np.tile(np.arange(count), 2),
-    )
+    allowance = errors + AGREEMENT * expected
+    return between(k, alpha, expected, expected, allowance, np.arange(alpha.shape[1]))

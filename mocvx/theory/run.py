@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from mocvx.results.history import History
 from mocvx.theory.oracles import Bracket, Oracles, Unavailable
 
 MOST_SAMPLES = 16  # steps at which u₀ is computed, since each costs a solve of the whole model
+FEW_STEPS = 4  # for the statements that need several solves at each
 
 
 class Run:
@@ -103,6 +105,10 @@ class Run:
             return self.k
         half = MOST_SAMPLES // 2
         return np.union1d(self.k[:half], np.geomspace(half, self.k[-1], half).round().astype(int))
+
+    @property
+    def few_steps(self) -> Array:
+        return self.sampled[:: math.ceil(len(self.sampled) / FEW_STEPS)]
 
     def u0(self, rows: Array, alpha: Array) -> tuple[Array, Array]:
         """Lower and upper bounds on u₀ at these iterates."""

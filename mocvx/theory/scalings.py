@@ -12,7 +12,6 @@ from mocvx.theory.oracles import Bracket, Unavailable
 from mocvx.theory.run import Run
 
 STRETCH = 3.0  # the most by which the larger α or ℓ exceeds the smaller
-POINTS = 4
 
 
 def u0_in_alpha(run: Run) -> Comparison:
@@ -36,7 +35,7 @@ def _stretched(alpha: Array) -> Array:
 
 def _sandwich(run: Run, factor: float, pair: Callable[[Array, Array], tuple[Bracket, Bracket]]) -> Comparison:
     """small ≤ large ≤ factor · small."""
-    k = run.sampled[:: -(-len(run.sampled) // POINTS)]
+    k = run.few_steps
     brackets = np.array([[bracket[:2] for bracket in pair(run.x[row], run.alpha[row])] for row in k])
     if np.isinf(brackets).any():
         raise Unavailable("u0 is infinite, since the objectives are unbounded below")

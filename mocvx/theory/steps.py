@@ -7,7 +7,7 @@ import numpy as np
 from mocvx.arrays import EPS, Array, dots, norms
 from mocvx.methods import ABBPGMO, APGMO, PGMO, PGMOFixed
 from mocvx.methods.rule import LineSearchMethod
-from mocvx.theory.comparison import Comparison
+from mocvx.theory.comparison import Comparison, between
 from mocvx.theory.oracles import Unavailable
 from mocvx.theory.run import Run
 
@@ -73,14 +73,10 @@ def curvature_bounds(run: Run) -> Comparison:
     """From k = 1, since α⁰ comes from a point beside x⁰ that need not be feasible."""
     if not (kept := secant_is_unclipped(run)).any():
         raise Unavailable("every [mu_i, L_i] lies outside [alpha_min, alpha_max]")
-    alpha, error = (np.tile(side[:, kept], 2) for side in (run.all_alpha[1:], secant_error(run)))
-    bounds = np.r_[run.strong_convexity()[kept], run.lipschitz()[kept]]
-    is_floor = np.repeat([[True, False]], kept.sum(), axis=1)
+    alpha, error = run.all_alpha[1:, kept], secant_error(run)[:, kept]
+    mu, lipschitz = run.strong_convexity()[None, kept], run.lipschitz()[None, kept]
     remark = _left_out(run, kept, "[mu, L] lies outside [alpha_min, alpha_max]")
-    objectives = np.tile(run.each[kept], 2)
-    return Comparison(
-        run.k + 1, alpha, bounds[None], error, is_floor=is_floor, remark=remark, objectives=objectives
-    )
+    return between(run.k + 1, alpha, mu, lipschitz, error, run.each[kept])._replace(remark=remark)
 
 
 def growth_bound(run: Run) -> Comparison:

@@ -55,10 +55,8 @@ class Rows:
 
     def snapped(self, x: Array, share: float) -> Array:
         """x moved onto each bound or kink that is within this share of its largest entry."""
-        penalties = self.penalties
         reach = share * np.abs(x).max(axis=1, keepdims=True)
-        kinks = np.where(penalties.bends_at, penalties.centres, np.inf)
-        for mark in (*kinks, penalties.lower, penalties.upper):
+        for mark in self.penalties.kinks_and_bounds:
             x = np.where(np.abs(x - mark) <= reach, mark, x)
         return self.model.region.clip(x)
 

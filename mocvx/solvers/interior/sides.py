@@ -71,7 +71,7 @@ class Sides:
     def curved_values(self, weights: Array, y: Array, slacks: Array, gaps: Array) -> Array:
         """What each soft or smooth row adds to its objective, beside what its sides' slacks cost."""
         values = self.softness * (y / self._factors(weights)) ** 2 / 2
-        return values if self.smooth is None else values + self.smooth.values(weights, slacks, gaps, y)
+        return values if self.smooth is None else values + self.smooth.values(weights, slacks, gaps)
 
     def curved_slopes(
         self, weights: Array, y: Array, slacks: Array, gaps: Array

@@ -26,11 +26,9 @@ class _Group(NamedTuple):
         """The y of a slope of 1."""
         return np.asarray(weights[:, [self.rows.owner]] * (self.rows.strengths * self.rows.lengths))
 
-    def value(self, r: Array, slopes: Array) -> Array:
-        """φ(r), given φ′(r)."""
-        rows = self.rows
-        conjugates = rows.strengths * rows.function.conjugate(slopes / (rows.strengths * rows.lengths))
-        return np.asarray(slopes * r - conjugates)
+    def value(self, r: Array) -> Array:
+        """φ(r)."""
+        return np.asarray(self.rows.strengths * self.rows.function.value(self.rows.lengths * r))
 
 
 class SmoothSides:
@@ -80,15 +78,14 @@ class SmoothSides:
             derivatives[:, places] = derivative / (units * rows.lengths)
         return values, derivatives
 
-    def values(self, weights: Array, slacks: Array, gaps: Array, y: Array) -> Array:
-        """Each function's value by Fenchel's equation: where y implies, or for an entropy at its slack."""
-        values = np.zeros(y.shape)
-        implied, entropy_slopes = self.implied(weights, gaps)[0], self.entropy_slopes(slacks)
+    def values(self, weights: Array, slacks: Array, gaps: Array) -> Array:
+        """Each row's φ: at the value that y implies, or for an entropy at its slack."""
+        implied = self.implied(weights, gaps)[0]
+        values = np.zeros(implied.shape)
         for group in self._others:
-            slopes = y[:, group.places] / weights[:, [group.rows.owner]]
-            values[:, group.places] = group.value(implied[:, group.places], slopes)
+            values[:, group.places] = group.value(implied[:, group.places])
         for group in self._entropies:
-            values[:, group.places] = group.value(-slacks[:, group.places], entropy_slopes[:, group.places])
+            values[:, group.places] = group.value(-slacks[:, group.places])
         return values
 
     def entropy_slopes(self, slacks: Array) -> Array:
