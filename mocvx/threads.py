@@ -29,9 +29,9 @@ class Threads:
         """The results in order, the same on any count of threads. ``work`` must watch the clock."""
         count = min(len(jobs), int(nanoseconds / WORTH_A_THREAD)) if self.allowed else 1
         with one_blas_thread:
-            if count <= 1 or _cores() == 1:
+            if count <= 1 or cores() == 1:
                 return [work(job) for job in jobs]
-            with ThreadPoolExecutor(min(count, _cores())) as pool:
+            with ThreadPoolExecutor(min(count, cores())) as pool:
                 futures = [pool.submit(np.errstate(all="ignore")(work), job) for job in jobs]
                 try:
                     return [future.result() for future in futures]
@@ -41,7 +41,7 @@ class Threads:
 
 
 @cache
-def _cores() -> int:
+def cores() -> int:
     """Those that this process may use, which a container can hold below the machine's."""
     from joblib import cpu_count
 

@@ -9,7 +9,18 @@ PACKAGE = Path(mocvx.__file__).parent
 # Each may import only from those after it.
 LAYERS = [
     *("__main__", "cli", "theory", "testproblems", "portfolio", "__init__", "problem"),
-    *("front", "engine", "solvers", "methods", "subproblem", "backends", "certify", "model", "results"),
+    *(
+        "families",
+        "front",
+        "engine",
+        "solvers",
+        "methods",
+        "subproblem",
+        "backends",
+        "certify",
+        "model",
+        "results",
+    ),
     *("threads", "clock", "process", "batch", "arrays", "errors"),
 ]
 BELOW_THE_API = LAYERS[LAYERS.index("problem") :]

@@ -83,7 +83,7 @@ def _solved(highs: Any, bounds: _Bounds, seconds: float) -> Answer:
 
     highs.setOptionValue("time_limit", time_limit(seconds))
     try:
-        _run_on_a_scheduler_of_its_own(highs)
+        run_on_a_scheduler_of_its_own(highs)
     except Exception:  # the next solver gets the task
         return NO_ANSWER
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -144,7 +144,7 @@ def _loaded(program: Program, bounds: _Bounds) -> Any:
     return highs
 
 
-def _run_on_a_scheduler_of_its_own(highs: Any) -> None:
+def run_on_a_scheduler_of_its_own(highs: Any) -> None:
     """HiGHS keeps the scheduler of its first run, and then refuses a run with any other count of threads.
 
     So we neither use the user's scheduler nor leave ours behind. Each calling thread has its own, so a

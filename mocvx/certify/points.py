@@ -25,6 +25,10 @@ class Halt(Exception):
     def is_unbounded(self) -> bool:
         return self.status is Status.UNBOUNDED
 
+    @property
+    def is_infeasible(self) -> bool:
+        return self.status is Status.INFEASIBLE
+
 
 @dataclass
 class Points(Batch):

@@ -33,3 +33,7 @@ STEADY_FALL = 0.9
 # this angle, which is the accuracy that solvers give rays to.
 HORIZON = 1e20
 RAY_ANGLE = 1e-7
+
+# Of an objective's size. Whole values that lie closer than this are beyond an integer solver's tolerances, and
+# are told apart only to within ``tol``, like any others.
+FINEST_STEP = 1e-9

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
+from mocvx.backends.integer import SOLVERS
 from mocvx.methods import ABBPGMO, APGMO, BBPGMO, PBBPGMO, PGMO, PGMOL, PGMOFixed, PGMOMu
 from mocvx.methods.recorder import Callback
 from mocvx.methods.rule import Method
@@ -29,6 +30,7 @@ class Options(TypedDict, total=False):
     history: bool
     callback: Callback | None
     verbose: bool
+    integer_solver: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +44,7 @@ class Settings:
     history: bool = False
     callback: Callback | None = None
     verbose: bool = False
+    integer_solver: str = "auto"
     names_method: bool = False  # whether the user gave one, even if it is the default
 
     @classmethod
@@ -62,6 +65,10 @@ class Settings:
             )
         if self.subproblem not in NAMES:
             raise ValueError(f"subproblem must be one of {', '.join(NAMES)}, not {self.subproblem!r}.")
+        if str(self.integer_solver).upper() not in map(str.upper, SOLVERS):
+            raise ValueError(
+                f"integer_solver must be one of {', '.join(SOLVERS)}, not {self.integer_solver!r}."
+            )
         require_number("tol", self.tol, least=0)
         require_count("max_iter", self.max_iter, least=0)
         if self.time_limit is not None and self.time_limit != math.inf:

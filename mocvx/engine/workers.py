@@ -8,7 +8,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import Enum, auto
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -45,8 +44,6 @@ def chunk_size(model: Model) -> int:
 class Workers:
     def __init__(self, engine: Engine, n_jobs: int | None) -> None:
         n_jobs = 1 if n_jobs is None else n_jobs  # by default only the solvers' own threads are used
-        if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
-            raise ValueError(f"n_jobs must be a count of workers, or -1 for all there are, not {n_jobs!r}.")
         self.engine: Engine = engine
         self.n_jobs: int = int(n_jobs)
 

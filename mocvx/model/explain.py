@@ -11,9 +11,10 @@ from mocvx.model.reading.statement import describe
 MOST_LISTED = 4
 
 
-def explain(model: Model) -> str:
+def explain_terms(model: Model) -> str:
+    """The objectives and the constraints."""
     source, region = model.source, model.region
-    lines = [f"{_count(model.count, 'objective')} in {_count(model.size, 'unknown')}"]
+    lines = [f"{counted(model.count, 'objective')} in {counted(model.size, 'unknown')}"]
     for goal, parts, objective in zip(source.statement.goals, source.splits, model.objectives, strict=True):
         linear = ["linear"] if parts.quadratic.linear.any() and not parts.squares else []
         smooth = linear + _listed(parts.squares + parts.smooth)
@@ -30,7 +31,12 @@ def explain(model: Model) -> str:
         "nonlinear row": region.curved_size,
         "cone": len(source.constraints.cones),
     }
-    lines.append(f"Constraints: {', '.join(_count(n, what) for what, n in counts.items() if n) or 'none'}")
+    lines.append(f"Constraints: {', '.join(counted(n, what) for what, n in counts.items() if n) or 'none'}")
+    return "\n".join(lines)
+
+
+def explain(model: Model) -> str:
+    lines = [explain_terms(model)]
     if model.convex:
         lines.append("The model is convex: a converged point is optimal, and a front has a proved gap.")
     else:
@@ -45,10 +51,22 @@ def explain(model: Model) -> str:
     return "\n".join(lines)
 
 
+def doubts(model: Model) -> list[str]:
+    """The terms that are not known to be convex, each with its place."""
+    source = model.source
+    return [
+        f"{_listed(parts.nonconvex or parts.squares)[0]} in {goal.where}"
+        for goal, parts, objective in zip(
+            source.statement.goals, source.splits, model.objectives, strict=True
+        )
+        if not objective.convex
+    ]
+
+
 def _listed(terms: list[Term]) -> list[str]:
     more = [f"and {len(terms) - MOST_LISTED} more terms"] if len(terms) > MOST_LISTED else []
     return [describe(term.atom) for term in terms[:MOST_LISTED]] + more
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -87,6 +87,12 @@ class Frame:
             restricts=True,
         )
 
+    @property
+    def is_bound(self) -> Array:
+        """Which rows only bound a coordinate."""
+        counts = [len(self._fixed), len(self._order), len(self._capped) + len(self._floored)]
+        return np.repeat([True, False, True, False], [*counts, len(self._levels) - sum(counts)])
+
     def right_side(self, x: Array) -> Array:
         """For one point or a batch, as with the methods below."""
         return self._levels - (self._on_x @ x.T).T

@@ -276,7 +276,15 @@ def compile_model(statement: Statement) -> Model:
 
 def recompile(model: Model, coordinates: Coordinates) -> Model:
     """The same model in other coordinates."""
-    statement = model.source.statement
-    reader = model.source.reader.in_layout(Layout(statement.variables, coordinates))
+    layout = model.source.layout
+    return _in_layout(model, Layout(layout.variables, coordinates, layout.fixed))
+
+
+def with_fixed(model: Model, fixed: Array) -> Model:
+    """In the user's own variables, with those entries held that are not NaN."""
+    return _in_layout(model, Layout(model.source.layout.variables, fixed=fixed))
+
+
+def _in_layout(model: Model, layout: Layout) -> Model:
     with room_to_recurse():
-        return Model(Source(statement, reader))
+        return Model(Source(model.source.statement, model.source.reader.in_layout(layout)))

@@ -13,6 +13,7 @@ from mocvx.arrays import Array, all_finite, frozen
 from mocvx.results import curves, loading, picking, saving, tables
 from mocvx.results.atomic import write_atomically
 from mocvx.results.legend import Legend
+from mocvx.results.mixing import Mixing
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 from mocvx.results.text import for_console
@@ -35,6 +36,7 @@ class Front:
     _midpoints: Array | None = (
         None  # of an exact front: the objectives half-way between neighbours' variables
     )
+    _mixing: Mixing = Mixing.LINEAR
 
     @property
     def names(self) -> tuple[str, ...]:

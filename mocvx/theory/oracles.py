@@ -14,6 +14,8 @@ from mocvx.certify.tolerances import FEASIBLE
 from mocvx.clock import Clock
 from mocvx.engine.engine import Engine
 from mocvx.engine.settings import Settings
+from mocvx.errors import ModelError
+from mocvx.families.continuous import Continuous
 from mocvx.methods.rule import Method
 from mocvx.model import constants
 from mocvx.model.reading import values
@@ -41,7 +43,11 @@ class Oracles:
     def __init__(self, problem: Problem, subproblem: str = "auto", uses_metric: bool = False) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"Expected a mocvx.Problem, not a {type(problem).__name__}.")
-        model = self._model = problem._cache.placement().plain
+        if not isinstance(problem._family, Continuous):
+            raise ModelError(
+                "The paper's theory is for real, continuous variables, taken as they are written."
+            )
+        model = self._model = problem._family.cache.placement().plain
         self._problem, self._engine = problem, Engine(model, Settings(), Clock())
         self.names, self.values, self.g_change = problem.names, model.values, model.g_change
         self.is_quadratic = model.is_quadratic

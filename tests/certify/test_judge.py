@@ -28,7 +28,7 @@ def quietly():
 
 
 def engine_of(case):
-    return Engine(case.problem._cache.placement().scaled, Settings(), Clock())
+    return Engine(case.problem._family.cache.placement().scaled, Settings(), Clock())
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -98,7 +98,7 @@ def test_duals_are_made_valid(cone):
 def test_a_point_outside_a_cone_is_seen_to_be(cone):
     x = cp.Variable(3)
     case = Case([cp.Minimize(cp.sum_squares(x - 1))], [cone(x)])
-    model = case.problem._cache.placement().plain
+    model = case.problem._family.cache.placement().plain
     points = np.random.default_rng(0).uniform(-0.5, 2, (12, 3))
     distances = [cp.Problem(cp.Minimize(cp.norm(x - p)), case.constraints).solve(cp.CLARABEL) for p in points]
     inside = np.array(distances) < 1e-6

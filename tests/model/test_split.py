@@ -23,7 +23,7 @@ QUADRATICS = {
 
 
 def compiled(objective, constraints=()):
-    return mocvx.Problem([objective], constraints)._cache.placement().plain
+    return mocvx.Problem([objective], constraints)._family.cache.placement().plain
 
 
 @pytest.mark.parametrize("name", QUADRATICS)

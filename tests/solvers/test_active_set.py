@@ -15,7 +15,7 @@ from mocvx.solvers.active_set.solver import ActiveSetSolver
 
 
 def solved_alone(case, weights, careful):
-    model = case.problem._cache.placement().plain
+    model = case.problem._family.cache.placement().plain
     engine = Engine(model, Settings(), Clock())
     task = Tasks.sums(engine.starts.home[None], weights[None])
     task.aim[:] = 1e-9

@@ -146,7 +146,7 @@ def test_a_logarithm_confines_the_end_that_gives_it_no_weight(only):
 def test_the_nearest_point_of_a_large_polyhedron():
     rng, plan = np.random.default_rng(0), cp.Variable((60, 120), nonneg=True)
     constraints = [cp.sum(plan, axis=0) == 1, cp.sum(plan, axis=1) <= 2.5]
-    model = mocvx.Problem([cp.sum(plan), plan[0, 0]], constraints)._cache.placement().plain
+    model = mocvx.Problem([cp.sum(plan), plan[0, 0]], constraints)._family.cache.placement().plain
     x = rng.normal(size=plan.size)
     with np.errstate(all="ignore"):
         found = nearest_by_structure(model, x, distance=100.0, goal=1e-9, clock=Clock())
@@ -293,7 +293,7 @@ def image():
 @pytest.mark.parametrize("build", [image, trend, completion])
 def test_threads_change_nothing_and_one_job_starts_none(monkeypatch, build):
     monkeypatch.setattr(threads, "WORTH_A_THREAD", 1.0)
-    monkeypatch.setattr(threads, "_cores", lambda: 2)
+    monkeypatch.setattr(threads, "cores", lambda: 2)
     monkeypatch.setattr(exact, "prefers_path", lambda engine, count: False)
     started, real = [], threading.Thread.start
     monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), real(thread)))

@@ -17,7 +17,7 @@ CONIC = ["clarabel", *(["ecos"] if find_spec("ecos") else [])]
 
 
 def direction(problem, route, x, jacobian, alpha):
-    model = problem._cache.placement().plain
+    model = problem._family.cache.placement().plain
     chosen = make_route(model, route, Clock())
     if route == "dual":
         chosen.rescue = None  # it must stand on its own here
@@ -37,7 +37,7 @@ def test_dual_and_osqp_agree(seed):
     m, rng = 2 + seed % 4, np.random.default_rng(seed)
     problem = random_case(seed, m, simple=True)[0].problem
     x = feasible_points(problem, 4)
-    jacobian = problem._cache.placement().plain.smooth(x)[1]
+    jacobian = problem._family.cache.placement().plain.smooth(x)[1]
     alpha = np.abs(jacobian).max(axis=2) * 10 ** rng.uniform(-2, 1, (4, m)) + 1e-3
     fast, general = (direction(problem, route, x, jacobian, alpha) for route in ("dual", "osqp"))
     np.testing.assert_allclose(fast.d, general.d, atol=1e-8)
@@ -86,7 +86,7 @@ def test_osqp_is_exact_with_a_linear_objective():
     _, mean, covariance = mocvx.portfolio.paper_assets()
     problem = long_only(mean, covariance).problem
     x = np.random.default_rng(0).dirichlet(np.ones(8), 40)
-    jacobian, alpha = problem._cache.placement().plain.smooth(x)[1], np.tile([1e-3, 0.02], (40, 1))
+    jacobian, alpha = problem._family.cache.placement().plain.smooth(x)[1], np.tile([1e-3, 0.02], (40, 1))
     fast, general = (direction(problem, route, x, jacobian, alpha) for route in ("dual", "osqp"))
     np.testing.assert_allclose(fast.d, general.d, atol=1e-10)
 

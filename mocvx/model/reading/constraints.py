@@ -13,8 +13,10 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 from mocvx.arrays import Array, Matrix, dense, row_norms, scale_rows, stack_rows
 from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
+from mocvx.model.integer.pinning import pinned
 from mocvx.model.reading.forms import Form
 from mocvx.model.reading.gauges import gauge_of_cone, gauge_of_form
+from mocvx.model.reading.integers import boolean_entries, switched_off
 from mocvx.model.reading.linear_maps import flat, gather, positions
 from mocvx.model.reading.piecewise import as_linear_rows
 from mocvx.model.reading.rebuild import Rebuilder
@@ -26,6 +28,7 @@ from mocvx.results.legend import Slot
 
 CROSSED = 1e-14  # of their size: two bounds that pin a variable may cross by their own rounding
 NEVER_TRUE = 1e-12  # a constraint on constants alone, such as sum(shares) == 1, may miss by rounding
+PATTERN = "the values of the integers"
 
 Source = tuple[str, cp.Constraint | None]  # where it stands in the model, and what the user wrote
 
@@ -88,6 +91,9 @@ class ConstraintReader:
             lower = np.maximum(lower, 0)
         if has["nonpos"] or has["neg"]:
             upper = np.minimum(upper, 0)
+        is_boolean = boolean_entries(variable)
+        lower[is_boolean] = np.maximum(lower[is_boolean], 0)
+        upper[is_boolean] = np.minimum(upper[is_boolean], 1)
         if has["diag"] or variable.sparse_idx is not None:
             zero = np.ones(variable.shape, bool)
             zero[np.diag_indices(variable.shape[0]) if has["diag"] else tuple(variable.sparse_idx)] = False
@@ -138,23 +144,49 @@ class ConstraintReader:
                 radius = np.sqrt(-form.offset[0] / weight)
                 form = Form(np.array([-radius]), reader.form(norm).parts)
                 origin = Origin(origin.entry, origin.factor / (2 * weight * radius))
-        binding = np.flatnonzero(form.offset > -np.inf)
         if np.isposinf(form.offset).any():
             self._linear.append((reader.affine_part(Form(form.offset)), False, origin))
-        elif len(binding):
-            kept = (
-                form if len(binding) == len(form.offset) else form.mapped(gather(binding, len(form.offset)))
-            )
-            self.curved.append((kept, Origin(origin.entry[binding], origin.factor[binding])))
+        else:
+            self._add_curved(form, origin, np.flatnonzero(form.offset > -np.inf))
 
-    def region(self) -> Region:
-        reader = self.rebuilder.reader
-        size = reader.layout.size
+    def _add_curved(self, form: Form, origin: Origin, rows: Array) -> None:
+        if len(rows):
+            kept = form if len(rows) == len(form.offset) else form.mapped(gather(rows, len(form.offset)))
+            self.curved.append((kept, Origin(origin.entry[rows], origin.factor[rows])))
+
+    def pin(self, values: Array) -> None:
+        """Hold the coordinates that are not NaN, and every other one that this leaves no room."""
+        curved, self.curved = self.curved, []
+        for form, origin in curved:
+            is_off, zeros = switched_off(self.rebuilder.reader, form, values)
+            self._linear.append((zeros, True, self._reserve([zeros.offset.shape], (PATTERN, None))[1]))
+            self._add_curved(form, origin, np.flatnonzero(~is_off))
+        rows, equal, entry = self._stacked()
+        rows, values = pinned(rows, equal, values)
+        fixed = np.flatnonzero(~np.isnan(values))
+        held = Affine(sp.eye_array(len(values), format="csr")[fixed], -values[fixed])
+        self._linear = [(held, True, self._reserve([fixed.shape], (PATTERN, None))[1])]
+        for is_equation in (True, False):
+            chosen = equal == is_equation
+            self._linear.append(
+                (rows.taken(chosen), is_equation, Origin(entry[chosen], np.ones(chosen.sum())))
+            )
+
+    def _stacked(self) -> tuple[Affine, Array, Array]:
+        """The linear rows, which of them are equations, and their entries among the user's multipliers."""
+        size = self.rebuilder.reader.layout.size
         matrix = sp.csr_array(stack_rows([affine.matrix for affine, _, _ in self._linear], size))
         matrix.eliminate_zeros()
         offset = np.concatenate([[], *(affine.offset for affine, _, _ in self._linear)])
         equal = np.concatenate([[], *(np.full(len(a.offset), e) for a, e, _ in self._linear)]).astype(bool)
         entry = np.concatenate([[], *(origin.entry for _, _, origin in self._linear)]).astype(int)
+        return Affine(matrix, offset), equal, entry
+
+    def region(self) -> Region:
+        reader = self.rebuilder.reader
+        size = reader.layout.size
+        linear, equal, entry = self._stacked()
+        matrix, offset = linear.matrix, linear.offset
         counts = np.where(np.isfinite(offset), np.diff(matrix.indptr), 0)
         broken = entry[(counts == 0) & (np.where(equal, np.abs(offset), offset) > NEVER_TRUE)]
 

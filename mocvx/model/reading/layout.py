@@ -7,14 +7,24 @@ from collections.abc import Sequence
 import cvxpy as cp
 import numpy as np
 
+from mocvx.arrays import Array
 from mocvx.model.coordinates import Coordinates
 
 
 class Layout:
-    """Each variable takes a stretch of x, column-major. ``coordinates`` lead to the user's values."""
+    """Each variable takes a stretch of x, column-major. ``coordinates`` lead to the user's values.
 
-    def __init__(self, variables: Sequence[cp.Variable], coordinates: Coordinates | None = None) -> None:
+    ``fixed`` holds some entries at such values, and is NaN for the others.
+    """
+
+    def __init__(
+        self,
+        variables: Sequence[cp.Variable],
+        coordinates: Coordinates | None = None,
+        fixed: Array | None = None,
+    ) -> None:
         self.variables = tuple(variables)
+        self.fixed = fixed
         stops = np.cumsum([variable.size for variable in variables], dtype=int)
         self.size = int(stops[-1]) if len(stops) else 0
         self.coordinates = coordinates or Coordinates.identity(self.size)

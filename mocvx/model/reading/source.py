@@ -52,6 +52,8 @@ class Source:
             for constraint in parts.constraints:
                 self.constraints.add(constraint, f"the indicator in {goal.where}")
             self._add_domain(parts, f"the domain of {goal.where}")
+        if self.layout.fixed is not None:
+            self.constraints.pin(self.layout.coordinates.from_user(self.layout.fixed))
 
     def _add_domain(self, parts: Split, where: str) -> None:
         """Closed domains become constraints. Open ones are barriers, which the line search respects."""

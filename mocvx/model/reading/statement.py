@@ -155,11 +155,6 @@ def _refuse_unsupported(node: Any, where: str) -> None:
         raise ModelError(f"perspective in {where} is not supported. Use quad_over_lin or rel_entr.")
     if isinstance(node, cp.FiniteSet):
         raise ModelError(f"{where} is a FiniteSet, an integer constraint. Relax it to bounds.")
-    if isinstance(node, cp.Variable) and (node.attributes["integer"] or node.attributes["boolean"]):
-        raise ModelError(
-            f"Variable {node.name()!r} in {where} is integer or boolean. mocvx follows gradients and "
-            "needs continuous variables: relax it to bounds, or solve one model for each of its values."
-        )
     if isinstance(node, cp.Variable | cp.Parameter | cp.Constant) and node.is_complex():
         raise ModelError(
             f"{describe(node)} in {where} is complex. Write its real and imaginary parts separately."

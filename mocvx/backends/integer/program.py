@@ -1,0 +1,98 @@
+"""A mixed-integer program, what a solver is asked to spend on it, and what it answers."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from mocvx.arrays import Array
+from mocvx.model.affine import Affine
+from mocvx.model.block import Cone
+
+# Of rows and of integrality. A looser one errs on the safe side: the bound holds, but may be weak.
+TOLERANCE = 1e-7
+CAREFUL_TOLERANCE = 1e-9  # the tightest that the solvers' own linear algebra can follow
+
+
+@dataclass(frozen=True, eq=False)
+class IntegerProgram:
+    """Minimize cost @ v over lower ≤ v ≤ upper, with v whole where ``is_integer``, subject to
+
+    - ``rows(v)`` ≤ 0, or = 0 where ``equal``;
+    - ``squared(v)``² ≤ ``v[above_squares]``, entry by entry;
+    - ``conic(v)`` in the cones.
+    """
+
+    cost: Array
+    lower: Array
+    upper: Array
+    is_integer: Array
+    rows: Affine
+    equal: Array
+    squared: Affine
+    above_squares: Array
+    conic: Affine
+    cones: tuple[Cone, ...]
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.cones and not len(self.above_squares)
+
+
+class Effort(Enum):
+    QUICK = auto()  # few nodes, and none of the heuristics that take most of a small program's time
+    THOROUGH = auto()  # the solver's own defaults
+    CAREFUL = auto()  # those without presolve and at the tightest tolerance, after an answer was refuted
+
+
+class Brake:
+    """Lets one thread stop the solves that others are running."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._stops: list[Callable[[], object]] = []
+
+    @contextmanager
+    def holding(self, stop: Callable[[], object]) -> Iterator[None]:
+        with self._lock:
+            self._stops.append(stop)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._stops.remove(stop)
+
+    def pull(self) -> None:
+        with self._lock:
+            for stop in self._stops:
+                stop()
+
+
+@dataclass(frozen=True)
+class Request:
+    effort: Effort
+    gap: float  # absolute; the relative gap is always 0
+    cutoff: float  # points that cost more are of no interest
+    seconds: float
+    brake: Brake
+
+    @property
+    def tolerance(self) -> float:
+        return CAREFUL_TOLERANCE if self.effort is Effort.CAREFUL else TOLERANCE
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """No point costs less than ``bound``, says the solver. It is +∞ if there is none."""
+
+    point: Array | None = None
+    bound: float = -np.inf
+    is_finished: bool = False  # or else it ran out of nodes or time, or failed
+
+
+IntegerSolver = Callable[[IntegerProgram, Request], Reply]

@@ -1,0 +1,168 @@
+"""SCIP's branch and cut, for programs with squares or cones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyscipopt as scip
+
+from mocvx.arrays import Array
+from mocvx.backends.formats import time_limit
+from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request
+from mocvx.backends.integer.tangents import Tangents
+from mocvx.model.affine import Affine
+
+QUICK_NODES = 1000
+FINISHED = ("optimal", "gaplimit", "infeasible")
+STOPPED = ("nodelimit", "timelimit", "userinterrupt", "memlimit")
+LAST = -4_000_000  # a constraint handler of this priority sees only points that every other one accepts
+
+PARAMETERS = {
+    "limits/gap": 0.0,
+    "misc/catchctrlc": False,
+    "nlp/disable": True,  # Ipopt is not safe on threads, and mocvx finishes every point itself
+    "propagating/obbt/freq": -1,  # tight bounds help only where the constraints are not convex
+    "constraints/nonlinear/sepafreq": 1,
+    "constraints/nonlinear/tightenlpfeastol": False,  # the LP solver would print that it cannot
+}
+
+
+def solve(program: IntegerProgram, request: Request) -> Reply:
+    model = scip.Model()
+    model.hideOutput()
+    _configure(model, request)
+    columns = _load(model, program)
+    try:
+        with request.brake.holding(model.interruptSolve):
+            model.optimizeNogil()
+    except Exception:  # PySCIPOpt has no narrower class for numerical trouble
+        return Reply()
+
+    status = model.getStatus()
+    if status == "infeasible":
+        return Reply(None, request.cutoff, is_finished=True)
+    if status not in FINISHED + STOPPED:
+        return Reply()
+    point = None
+    if model.getNSols():
+        best = model.getBestSol()
+        point = np.array([model.getSolVal(best, column) for column in columns])
+    bound = model.getDualbound()
+    bound = -np.inf if model.isInfinity(-bound) else min(bound, request.cutoff)
+    return Reply(point, bound, is_finished=status in FINISHED)
+
+
+def _configure(model: Any, request: Request) -> None:
+    if request.effort is Effort.QUICK:
+        model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+        model.setSeparating(scip.SCIP_PARAMSETTING.OFF)
+        model.setPresolve(scip.SCIP_PARAMSETTING.FAST)
+        model.setParam("limits/nodes", QUICK_NODES)
+    if request.effort is Effort.CAREFUL:
+        model.setPresolve(scip.SCIP_PARAMSETTING.OFF)
+    model.setParams(PARAMETERS)
+    model.setParam("limits/absgap", request.gap)
+    model.setParam("limits/time", time_limit(request.seconds))
+    model.setParam("numerics/feastol", request.tolerance)
+    if np.isfinite(request.cutoff):
+        model.setObjlimit(request.cutoff)
+
+
+def _load(model: Any, program: IntegerProgram) -> list[Any]:
+    kinds = np.where(program.is_integer, "I", "C").tolist()
+    columns = [
+        model.addVar(vtype=kind, lb=lower, ub=upper, obj=cost)
+        for kind, lower, upper, cost in zip(kinds, program.lower, program.upper, program.cost, strict=True)
+    ]
+    for row, is_equation in zip(_expressions(program.rows, columns), program.equal, strict=True):
+        model.addCons(row == 0 if is_equation else row <= 0)
+    # One constraint for each square, since a tangent to their sum is a far weaker cut.
+    for base, above in zip(_named(model, program.squared, columns), program.above_squares, strict=True):
+        model.addCons(base * base <= columns[above])
+    _add_cones(model, program, _named(model, program.conic, columns))
+    return columns
+
+
+def _add_cones(model: Any, program: IntegerProgram, entries: list[Any]) -> None:
+    stops = np.cumsum([0, *(size for _, size, _ in program.cones)])
+    for (kind, _, _), (first, stop) in zip(program.cones, pairwise(stops), strict=True):
+        if kind == "soc":
+            head, *tail = entries[first:stop]
+            model.chgVarLb(head, 0.0)
+            model.addCons(scip.sqrt(scip.quicksum(entry * entry for entry in tail)) <= head)
+    tangents = Tangents(program.cones)
+    if tangents.are_needed:
+        handler = _OtherCones(tangents, entries)
+        model.includeConshdlr(
+            handler, "cones", "by their tangents", enfopriority=LAST, chckpriority=LAST, sepafreq=0
+        )
+        model.addPyCons(model.createCons(handler, "cones"))
+        # Presolve and symmetry detection would reason without these constraints.
+        model.setParams({"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0})
+        for row in _expressions(tangents.first(), entries):
+            model.addCons(row >= 0)
+
+
+def _expressions(affine: Affine, columns: list[Any]) -> Iterator[Any]:
+    matrix = affine.matrix
+    terms = {index: scip.scip.Term(columns[index]) for index in np.unique(matrix.indices).tolist()}
+    for (first, stop), offset in zip(pairwise(matrix.indptr), affine.offset.tolist(), strict=True):
+        used = map(terms.get, matrix.indices[first:stop].tolist())
+        yield scip.Expr(dict(zip(used, matrix.data[first:stop].tolist(), strict=True))) + offset
+
+
+def _named(model: Any, affine: Affine, columns: list[Any]) -> list[Any]:
+    """A variable for each row. Presolve must not put the row in its place, and multiply a square out."""
+    names = []
+    for row in _expressions(affine, columns):
+        names.append(model.addVar(lb=None))
+        model.addCons(row == names[-1])
+        model.markDoNotMultaggrVar(names[-1])
+    return names
+
+
+class _OtherCones(scip.Conshdlr):
+    """The cones that SCIP lacks: a point outside one is cut off by a tangent."""
+
+    def __init__(self, tangents: Tangents, entries: list[Any]) -> None:
+        self.tangents = tangents
+        self.entries = entries
+
+    def conscheck(self, constraints: Any, solution: Any, *_: object) -> dict[str, Any]:
+        is_inside = not len(self._broken(solution).offset)
+        return {"result": scip.SCIP_RESULT.FEASIBLE if is_inside else scip.SCIP_RESULT.INFEASIBLE}
+
+    def consenfolp(self, *_: object) -> dict[str, Any]:
+        return {"result": self._cut_off() or scip.SCIP_RESULT.FEASIBLE}
+
+    def conssepalp(self, *_: object) -> dict[str, Any]:
+        return {"result": self._cut_off() or scip.SCIP_RESULT.DIDNOTFIND}
+
+    def consenfops(self, *_: object) -> dict[str, Any]:
+        return {"result": scip.SCIP_RESULT.SOLVELP}
+
+    def conslock(self, constraint: Any, kind: Any, up: int, down: int) -> None:
+        for entry in self.entries:
+            locked = entry if constraint.isOriginal() else self.model.getTransformedVar(entry)
+            self.model.addVarLocksType(locked, kind, up + down, up + down)
+
+    def _broken(self, solution: Any) -> Affine:
+        values: Array = np.array([self.model.getSolVal(solution, entry) for entry in self.entries])
+        return self.tangents.broken_at(values, self.model.feastol())
+
+    def _cut_off(self) -> Any:
+        """None if the relaxation's point is inside the cones."""
+        model, cuts = self.model, self._broken(None).matrix
+        for first, stop in pairwise(cuts.indptr):
+            row = model.createEmptyRowUnspec(lhs=0.0, rhs=None, local=False)
+            for index, factor in zip(cuts.indices[first:stop], cuts.data[first:stop], strict=True):
+                model.addVarToRow(row, self.entries[index], factor)
+            is_empty = model.addCut(row, forcecut=True)
+            model.addPoolCut(row)
+            model.releaseRow(row)
+            if is_empty:
+                return scip.SCIP_RESULT.CUTOFF
+        return scip.SCIP_RESULT.SEPARATED if cuts.shape[0] else None

@@ -1,0 +1,69 @@
+"""Regions of objective space that hold no feasible point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mocvx.arrays import TINY, Array
+
+BLOCK_ENTRIES = 1_000_000  # points times cuts at a time, to bound the memory
+
+
+class Cuts:
+    """Cut k says that no feasible point has F ≤ ``limits[k]`` and ``weights[k] @ F < levels[k]``."""
+
+    def __init__(self, objectives: int) -> None:
+        self.weights = np.zeros((0, objectives))
+        self.limits = np.zeros((0, objectives))
+        self.levels = np.zeros(0)
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    def add(self, weights: Array, limits: Array, level: float) -> None:
+        if level == -np.inf:
+            return
+        self.weights = np.vstack([self.weights, weights * (level < np.inf)])
+        self.limits = np.vstack([self.limits, limits])
+        self.levels = np.append(self.levels, level)
+
+    def refute(self, values: Array, allowance: Array, first: int = 0) -> bool:
+        """Void each cut, from the first on, that holds one of these feasible points. Tells if any did."""
+        refuted = np.zeros(len(self) - first, bool)
+        for block in self._blocks(values + allowance):
+            refuted |= self._hold(block, first).any(axis=0)
+        self.levels[first:][refuted] = -np.inf
+        return bool(refuted.any())
+
+    def rule_out(self, apexes: Array, first: int = 0) -> Array:
+        """For each apex, whether one cut shows that no feasible point has F ≤ it."""
+        return np.concatenate([self._hold(block, first).any(axis=1) for block in self._blocks(apexes)])
+
+    def margins(self, corners: Array, ranges: Array, first: int = 0) -> Array:
+        """For each corner u, a t such that no feasible point has F < u − t · ranges."""
+        limits, found = self.limits[first:], []
+        for block in self._blocks(corners):
+            overshoot = self._sums(block, first) - self.levels[first:]
+            margins = overshoot / (self.weights[first:] @ ranges + TINY)
+            for j, size in enumerate(ranges):
+                margins = np.fmax(margins, (block[:, j, None] - limits[:, j]) / size)
+            margins[:, self.levels[first:] == -np.inf] = np.inf
+            found.append(margins.min(axis=1, initial=np.inf))
+        return np.concatenate(found)
+
+    def _hold(self, apexes: Array, first: int) -> Array:
+        inside = self._sums(apexes, first) < self.levels[first:]
+        for own, limits in zip(apexes.T, self.limits[first:].T, strict=True):
+            inside &= own[:, None] <= limits
+        return np.asarray(inside)
+
+    def _sums(self, apexes: Array, first: int) -> Array:
+        """An infinite entry counts only where it has a weight."""
+        weights, is_endless = self.weights[first:], np.isinf(apexes)
+        sums = np.where(is_endless, 0.0, apexes) @ weights.T
+        return np.where(is_endless @ (weights.T > 0), np.inf, sums)
+
+    def _blocks(self, rows: Array) -> Iterator[Array]:
+        yield from np.array_split(rows, 1 + len(rows) * len(self) // BLOCK_ENTRIES)

@@ -1,0 +1,1 @@
+"""One call's machinery for a model with integers."""

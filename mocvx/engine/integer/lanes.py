@@ -1,0 +1,44 @@
+"""Running integer solves side by side, sharing out the time limit, and stopping them on Ctrl-C."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+import numpy as np
+
+from mocvx.backends.integer.program import Brake
+from mocvx.clock import Clock
+from mocvx.threads import cores
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+GENEROSITY = 2.0  # times its even share of the time, since most solves need far less than the hardest
+PULL_AGAIN = 0.05  # seconds: a solve that was just starting misses the brake
+
+
+class Lanes:
+    def __init__(self, n_jobs: int | None, clock: Clock) -> None:
+        n_jobs = -1 if n_jobs is None else n_jobs
+        self.count = n_jobs if n_jobs > 0 else max(cores() + 1 + n_jobs, 1)
+        self.clock = clock
+        self.brake = Brake()
+        self.solves_ahead = 1.0  # about how many will share the time that remains
+
+    @property
+    def seconds_each(self) -> float:
+        return self.clock.remaining * min(1.0, GENEROSITY * self.count / self.solves_ahead)
+
+    def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        """Always on other threads, so that this one is free to hear Ctrl-C."""
+        with ThreadPoolExecutor(self.count) as pool:
+            futures = [pool.submit(np.errstate(all="ignore")(work), job) for job in jobs]
+            try:
+                wait(futures)
+            except KeyboardInterrupt:
+                self.clock.interrupted = True
+                while wait(futures, PULL_AGAIN).not_done:
+                    self.brake.pull()
+            return [future.result() for future in futures]

@@ -1,0 +1,164 @@
+"""Models in real, continuous variables, convex or not."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mocvx.arrays import Array
+from mocvx.certify.emptiness import refuse_endless_limits
+from mocvx.certify.points import Halt, Points
+from mocvx.clock import INTERRUPTED, Clock
+from mocvx.engine.cache import ModelCache, blas_threads_for
+from mocvx.engine.engine import Engine
+from mocvx.engine.optimize import best_within
+from mocvx.engine.settings import Settings
+from mocvx.engine.solutions import solutions, without_point
+from mocvx.engine.workers import Workers
+from mocvx.errors import ModelError
+from mocvx.families.protocol import Call
+from mocvx.front.approximation import Approximation
+from mocvx.front.convex.gap import MOST_OBJECTIVES
+from mocvx.front.grow import grow
+from mocvx.front.nonconvex import search_within
+from mocvx.front.plan import plan, plan_for_a_start
+from mocvx.model.explain import explain
+from mocvx.model.model import Model
+from mocvx.model.reading import values
+from mocvx.model.reading.statement import Statement
+from mocvx.results.front import Front
+from mocvx.results.history import Iteration
+from mocvx.results.solution import Solution
+from mocvx.results.status import Status
+from mocvx.solvers.path import why_no_path
+from mocvx.subproblem.routes import best_route
+
+
+class Continuous:
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.cache = ModelCache(statement)
+
+    def solve(self, start: Any, call: Call) -> Solution:
+        with self._engine(call) as engine:
+            if call.log.enabled:
+                if not engine.settings.names_method:
+                    call.log.line(plan_for_a_start(engine))
+                callback = engine.watcher
+
+                def watch(view: Iteration) -> object:
+                    call.log.iteration(view)
+                    return callback and callback(view)
+
+                engine.watcher = watch
+            x = None if start is None else self._flatten([start], engine.model)
+            return _improved(Workers(engine, 1), x, 1, None)[0]
+
+    def solve_many(self, starts: int | list[Any], call: Call) -> list[Solution]:
+        with self._engine(call) as engine:
+            workers = Workers(engine, call.n_jobs)
+            x = None if isinstance(starts, int) else self._flatten(starts, engine.model)
+            count = starts if isinstance(starts, int) else len(starts)
+            return _improved(workers, x, count, call.random_numbers()) if count else []
+
+    def front(self, points: int | None, gap: float | None, call: Call) -> Front:
+        with self._engine(call) as engine:
+            if gap is not None:
+                _require_a_provable_gap(engine.model, gap)
+            approximation = Approximation(Workers(engine, call.n_jobs), call.log)
+            outcome = grow(approximation, points, gap, call.random_numbers())
+            legend = engine.model.legend
+            found = tuple(solutions(engine, outcome.points))
+            midpoints = None if outcome.midpoints is None else outcome.midpoints * legend.signs
+            return Front(
+                outcome.status, outcome.message, outcome.gap, legend, found, outcome.breaks, midpoints
+            )
+
+    def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
+        with self._engine(call, may_solve_directly=True) as engine:
+            try:
+                refuse_endless_limits(limits)
+                if engine.model.has_conic_form:
+                    point = best_within(engine, np.eye(len(limits))[objective], limits)
+                else:
+                    point = search_within(Approximation(Workers(engine, 1), call.log), objective, limits)
+                return solutions(engine, point)[0]
+            except Halt as halt:
+                return without_point(engine, halt)
+            except KeyboardInterrupt:
+                return without_point(engine, Halt(Status.TIME_LIMIT, INTERRUPTED))
+
+    def explain(self) -> str:
+        model = self.cache.placement().scaled
+        route, reason = best_route(model)
+        solvers = plan(Engine(model, Settings(), Clock()))
+        return f"{explain(model)}\nRoute: {route}, since {reason}.\n{solvers}"
+
+    @contextmanager
+    def _engine(self, call: Call, may_solve_directly: bool = False) -> Iterator[Engine]:
+        settings = call.settings
+        placement = self.cache.placement(call.clock)
+        # Constants that a method is given, or derives, belong to the variables as the user wrote them.
+        scaled = settings.normalize and settings.rule.uses_curvature
+        if may_solve_directly and placement.scaled.has_conic_form:
+            scaled, settings = True, replace(settings, method="bbpgmo")
+        model = placement.scaled if scaled else placement.plain
+        engine = Engine(model, settings, call.clock, uses_threads=call.n_jobs is None)
+        if call.log.enabled:
+            call.log.section("mocvx", explain(model))
+            call.log.section(f"Method {settings.rule.name}, on the {engine.route.name} route")
+        with blas_threads_for(model) if settings.callback is None else nullcontext():
+            yield engine
+
+    def _flatten(self, starts: list[Any], model: Model) -> Array:
+        rows = [values.flatten(start, self.statement, model.legend) for start in starts]
+        return model.coordinates.from_user(np.reshape(rows, (len(rows), model.size)))
+
+
+def _require_a_provable_gap(model: Model, gap: float) -> None:
+    if model.count > MOST_OBJECTIVES:
+        raise ModelError(
+            f"A gap can be proved for at most {MOST_OBJECTIVES} objectives, and there are {model.count}. "
+            "Ask for points= instead."
+        )
+    if not model.convex:
+        raise ModelError(
+            "A gap can be proved only for a convex model; explain() shows the terms in doubt. "
+            "Ask for points= instead."
+        )
+    if gap == 0 and (reason := why_no_path(model)):
+        raise ModelError(
+            f"gap=0 is refused, since {reason}. An exact front needs two objectives, one piecewise "
+            "linear and one piecewise quadratic, over a polyhedron. Ask for a positive gap instead."
+        )
+
+
+def _improved(
+    workers: Workers, x: Array | None, count: int, rng: np.random.Generator | None
+) -> list[Solution]:
+    """From the starts x; or else from the default start, or ``count`` random ones."""
+    engine = workers.engine
+    try:
+        if x is not None:
+            starts = engine.starts.admit(x)
+        elif rng is None:
+            starts = engine.starts.default[None]
+        else:
+            starts = engine.starts.random(count, rng)
+        return solutions(engine, workers.improve(starts))
+    except Halt as reason:
+        halt = reason
+    except KeyboardInterrupt:
+        engine.clock.interrupted = True
+        halt = Halt(Status.TIME_LIMIT, INTERRUPTED)
+    found = [without_point(engine, halt)] * count
+    if x is not None:  # a start that is feasible as it stands is not lost with the others
+        rows = np.flatnonzero(engine.starts.will_do(x) & (halt.status is Status.TIME_LIMIT))
+        kept = Points.unsolved(engine.model, x[rows], halt.status, engine.clock.reason)
+        for row, solution in zip(rows, solutions(engine, kept), strict=True):
+            found[row] = solution
+    return found

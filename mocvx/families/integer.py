@@ -1,0 +1,164 @@
+"""Convex models in which some variables are whole numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from mocvx.arrays import Array
+from mocvx.backends.integer import integer_solver
+from mocvx.certify.emptiness import refuse_endless_limits
+from mocvx.certify.integer import verdicts
+from mocvx.certify.points import Halt
+from mocvx.clock import INTERRUPTED
+from mocvx.engine.cache import ModelCache
+from mocvx.engine.integer.points import Judged, best_within, improve
+from mocvx.engine.integer.search import Search
+from mocvx.errors import ModelError
+from mocvx.families.protocol import Call
+from mocvx.front.grow import default_count
+from mocvx.front.integer import grow
+from mocvx.front.integer.archive import Archive
+from mocvx.model.explain import counted, explain_terms
+from mocvx.model.integer.model import IntegerModel
+from mocvx.model.reading import values
+from mocvx.model.reading.statement import Statement
+from mocvx.process import one_blas_thread
+from mocvx.results.front import Front
+from mocvx.results.mixing import Mixing
+from mocvx.results.solution import Solution
+from mocvx.results.status import Status
+
+
+class Integer:
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.cache = ModelCache(statement)
+
+    def solve(self, start: Any, call: Call) -> Solution:
+        model = self._model(call)
+        x = np.zeros(model.plain.size) if start is None else self._flatten(start, model)
+        return _solution(model, call, lambda search: improve(search, x))
+
+    def solve_many(self, starts: int | list[Any], call: Call) -> list[Solution]:
+        model = self._model(call)
+        if not isinstance(starts, int):
+            points = [self._flatten(start, model) for start in starts]
+            return [_solution(model, call, lambda search, x=x: improve(search, x)) for x in points]
+        rng = call.random_numbers()
+
+        def from_a_random_start(search: Search) -> Judged:
+            return improve(search, search.relaxation.random_points(1, rng)[0])
+
+        return [_solution(model, call, from_a_random_start) for _ in range(starts)]
+
+    def front(self, points: int | None, gap: float | None, call: Call) -> Front:
+        model = self._model(call)
+        count = default_count(model.count) if points is None and gap is None else points
+        archive, halt = None, None
+        try:
+            with _searching(model, call) as search:
+                archive = Archive(search, call.log, count if gap is None else None)
+                grow(archive, count, gap)
+        except Halt as reason:
+            halt = reason
+        if archive is None or not len(archive) or (halt is not None and halt.is_unbounded):
+            halt = halt or Halt(Status.TIME_LIMIT, call.clock.reason)
+            return Front(halt.status, halt.message, None, model.plain.legend, _mixing=Mixing.NONE)
+        return _front(archive, count, gap)
+
+    def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
+        def best(search: Search) -> Judged:
+            refuse_endless_limits(limits)
+            return best_within(search, objective, limits)
+
+        return _solution(self._model(call), call, best)
+
+    def explain(self) -> str:
+        placement = self.cache.placement()
+        return _explanation(IntegerModel(placement.plain, placement.scaled), "auto")
+
+    def _model(self, call: Call) -> IntegerModel:
+        if call.settings.history or call.settings.callback is not None:
+            raise ModelError(
+                "A model with integers is not solved by descent, so it has no history or callback."
+            )
+        placement = self.cache.placement(call.clock)
+        model = IntegerModel(placement.plain, placement.scaled)
+        if call.log.enabled:
+            call.log.section("mocvx", _explanation(model, call.settings.integer_solver))
+        return model
+
+    def _flatten(self, start: Any, model: IntegerModel) -> Array:
+        return values.flatten(start, self.statement, model.plain.legend)
+
+
+@contextmanager
+def _searching(model: IntegerModel, call: Call) -> Iterator[Search]:
+    """Ctrl-C ends it as the time limit does."""
+    try:
+        with one_blas_thread:
+            yield Search(model, call.settings, call.clock, call.n_jobs)
+    except KeyboardInterrupt:
+        call.clock.interrupted = True
+        raise Halt(Status.TIME_LIMIT, INTERRUPTED) from None
+
+
+def _solution(model: IntegerModel, call: Call, find: Callable[[Search], Judged]) -> Solution:
+    try:
+        with _searching(model, call) as search:
+            return _dressed(search, find(search))
+    except Halt as halt:
+        name, _ = integer_solver(call.settings.integer_solver, model.is_linear)
+        return Solution(halt.status, halt.message, name.lower(), model.plain.legend)
+
+
+def _dressed(search: Search, judged: Judged) -> Solution:
+    found, legend = judged.found, search.model.plain.legend
+    return Solution(
+        *verdicts.point_status(judged.is_proved, search.clock),
+        subproblem=search.solver_name.lower(),
+        _legend=legend,
+        _x=found.x,
+        _objectives=found.values * legend.signs + 0.0,
+        _weights=None if found.on_piece is None else found.on_piece.weights[0],
+    )
+
+
+def _front(archive: Archive, count: int | None, wanted_gap: float | None) -> Front:
+    search = archive.search
+    are_proved = archive.are_proved()
+    gap = archive.zones().gap
+    status, message = verdicts.front_status(are_proved, gap, search.clock, count, wanted_gap)
+    order = np.lexsort(archive.values.T[::-1])
+    points = [Judged(archive.points[row], are_proved[row]) for row in order]
+    neighbours = enumerate(pairwise(judged.found for judged in points))
+    breaks = [after for after, (one, other) in neighbours if not one.shares_a_piece(other)]
+    return Front(
+        status,
+        message,
+        gap,
+        search.model.plain.legend,
+        tuple(_dressed(search, judged) for judged in points),
+        _breaks=tuple(breaks) if search.model.count == 2 else (),
+        _mixing=Mixing.NONE,
+    )
+
+
+def _explanation(model: IntegerModel, solver: str) -> str:
+    name, _ = integer_solver(solver, model.is_linear)
+    whole = counted(int(model.is_integer.sum()), "unknown")
+    lines = [explain_terms(model.plain), f"The model is convex but for {whole} that must be whole."]
+    if model.is_pure:
+        lines.append(f"Solver: {name} finds each point, and proves it and the gap.")
+    else:
+        lines.append(
+            f"Solver: {name} finds the integers' values and proves the gap. The rest is solved with them fixed."
+        )
+    if (~model.is_discrete).sum() <= 1:
+        lines.append("  front(gap=0) gives every nondominated point.")
+    return "\n".join(lines)

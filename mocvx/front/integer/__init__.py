@@ -1,0 +1,62 @@
+"""The front of a convex model with integers: isolated points, or a union of convex pieces."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from mocvx.engine.integer.lanes import GENEROSITY
+from mocvx.engine.integer.queries import Query
+from mocvx.front.integer.archive import Archive
+from mocvx.front.integer.ends import find_ends
+from mocvx.front.integer.spread import spread
+from mocvx.front.integer.zones import complete, cover
+
+SOLVES_FOR_A_GAP = 50  # a guess, by which to share out a time limit
+MORE_PATIENT = 4.0  # each pass under a time limit gives a solve this many times the share of the one before
+
+
+def grow(archive: Archive, count: int | None, gap: float | None) -> None:
+    """Under a time limit, a first pass places every point before any hard one can use up the time."""
+    search = archive.search
+    search.lanes.solves_ahead = count or SOLVES_FOR_A_GAP
+    while not search.clock.expired:
+        search.was_cut_short = False
+        was_trusted = not search.was_refuted
+        find_ends(archive)
+        if len(archive):
+            _between_the_ends(archive, count, gap)
+            _ask_again(archive)
+        # What was concluded from a bound that has since been refuted is looked at once more.
+        if not search.was_cut_short and not (was_trusted and search.was_refuted):
+            return
+        search.lanes.solves_ahead /= MORE_PATIENT
+
+
+def _between_the_ends(archive: Archive, count: int | None, gap: float | None) -> None:
+    model = archive.search.model
+    if gap == 0:
+        complete(archive)
+        return
+    if model.count == 2:
+        spread(archive, count or 0, np.inf if gap is None or model.is_discrete.any() else gap)
+    if count is not None:
+        cover(archive, count, gap=0.0)
+    if gap is not None:
+        cover(archive, np.inf, gap)
+
+
+def _ask_again(archive: Archive) -> None:
+    """For the points that are not proved."""
+    search = archive.search
+    doubtful = [
+        found for found, proved in zip(archive.points, archive.are_proved(), strict=True) if not proved
+    ]
+    doubtful = [found for found in doubtful if found not in archive.ends.values()]
+    if search.was_cut_short:
+        search.lanes.solves_ahead = min(search.lanes.solves_ahead, GENEROSITY * (len(doubtful) + 1))
+    queries = [found.query or Query(1 / archive.ranges, found.values) for found in doubtful]
+    for old, new in zip(doubtful, search.efficient(queries), strict=True):
+        if new is not None:
+            archive.replace(old, new)

@@ -1,0 +1,71 @@
+"""The points of an integer front so far. It is valid at every moment, so a run can be cut short anywhere."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mocvx.arrays import Array
+from mocvx.certify.integer import verdicts
+from mocvx.certify.integer.zones import Zones
+from mocvx.engine.integer.points import is_proved
+from mocvx.engine.integer.queries import Found
+from mocvx.engine.integer.search import Search
+from mocvx.engine.log import Log
+
+
+class Archive:
+    """No point dominates another."""
+
+    def __init__(self, search: Search, log: Log, wanted: int | None) -> None:
+        self.search = search
+        self.log = log
+        self.wanted = wanted
+        self.points: list[Found] = []
+        self.values = np.zeros((0, search.model.count))
+        self.ends: dict[int, Found] = {}
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def ranges(self) -> Array:
+        """Each objective's range over the points; for one that does not vary, its size."""
+        resolution = self.search.resolution
+        spread = np.ptp(self.values, axis=0)
+        return np.where(spread > resolution.finest, spread, resolution.sizes)
+
+    def add(self, found: Found) -> bool:
+        """Tells whether it was new."""
+        leeway = self.search.resolution.leeway
+        if (self.values <= found.values + leeway).all(axis=1).any():
+            return False
+        self._keep(~(found.values <= self.values + leeway).all(axis=1))
+        self.points.append(found)
+        self.values = np.vstack([self.values, found.values])
+        return True
+
+    def replace(self, old: Found | None, new: Found) -> None:
+        self._keep(np.array([found is not old for found in self.points], bool))
+        self.add(new)
+
+    def in_order(self) -> list[Found]:
+        return [self.points[row] for row in np.lexsort(self.values.T[::-1])]
+
+    def zones(self) -> Zones:
+        return Zones(self.values, self.search.cuts, self.search.resolution.finest, self.ranges)
+
+    def are_proved(self) -> Array:
+        search = self.search
+        proved = verdicts.are_efficient(search.cuts, search.resolution, self.values)
+        for row, found in enumerate(self.points):
+            if found in self.ends.values():
+                proved[row] = is_proved(search, found)
+        return proved
+
+    def report(self, gap: float | None = None) -> None:
+        self.log.progress(len(self), self.wanted, gap)
+
+    def _keep(self, kept: Array) -> None:
+        if not kept.all():
+            self.points = [found for found, is_kept in zip(self.points, kept, strict=True) if is_kept]
+            self.values = self.values[kept]

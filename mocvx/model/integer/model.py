@@ -1,0 +1,59 @@
+"""A convex model with integer variables: its relaxation, and what is whole in it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mocvx.arrays import Array
+from mocvx.errors import ModelError
+from mocvx.model.explain import doubts
+from mocvx.model.integer.lattice import are_whole, common_step
+from mocvx.model.model import Model, Objective
+from mocvx.model.reading.integers import integer_entries
+
+
+class IntegerModel:
+    """A *pattern* is a value for every integer entry. Points are in the user's own variables."""
+
+    def __init__(self, plain: Model, scaled: Model) -> None:
+        if not plain.convex:
+            raise ModelError(
+                f"Integer variables need a model that is otherwise convex, and {doubts(plain)[0]} is not "
+                "known to be. A product with a boolean can be written with linear rows."
+            )
+        if plain.has_user_function:
+            raise ModelError(
+                "An integer solver cannot take a mocvx.smooth function. Write it in CVXPY's atoms."
+            )
+        self.plain = plain
+        self.scaled = scaled
+        self.count = plain.count
+        statement = plain.source.statement
+        self.is_integer = integer_entries(statement.variables)
+        self.is_pure = bool(self.is_integer.all())
+        # Which objectives the pattern alone decides.
+        self.is_discrete = np.array(
+            [integer_entries(goal.expression.variables()).all() for goal in statement.goals]
+        )
+        self.steps = np.array([self._step(objective) for objective in plain.objectives])  # 0 if it has none
+        self.lower = np.where(self.is_integer, _rounded_up(plain.region.lower), plain.region.lower)
+        self.upper = np.where(self.is_integer, -_rounded_up(-plain.region.upper), plain.region.upper)
+        self.is_bounded = bool(np.isfinite(self.upper - self.lower)[self.is_integer].all())
+
+    @property
+    def is_linear(self) -> bool:
+        return all(objective.is_linear for objective in self.scaled.objectives) and not self.scaled.has_cones
+
+    def pattern(self, x: Array) -> Array:
+        return np.round(x[self.is_integer]) + 0.0
+
+    def _step(self, objective: Objective) -> float:
+        slopes = objective.quadratic.linear
+        if not objective.is_linear or objective.g is not None or slopes[~self.is_integer].any():
+            return 0.0
+        return common_step(slopes)
+
+
+def _rounded_up(bounds: Array) -> Array:
+    """A bound such as 0.3 / 0.1 is whole but for rounding."""
+    return np.where(are_whole(bounds), np.round(bounds), np.ceil(bounds)) + 0.0
