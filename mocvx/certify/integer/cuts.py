@@ -41,14 +41,19 @@ class Cuts:
         """For each apex, whether one cut shows that no feasible point has F ≤ it."""
         return np.concatenate([self._hold(block, first).any(axis=1) for block in self._blocks(apexes)])
 
-    def margins(self, corners: Array, ranges: Array, first: int = 0) -> Array:
-        """For each corner u, a t such that no feasible point has F < u − t · ranges."""
+    def margins(self, corners: Array, ranges: Array, finest: Array, first: int = 0) -> Array:
+        """For each corner u, a t such that no feasible point has F < u − t · ranges.
+
+        A value below u is below it by at least ``finest``, so a limit as near as that is no restriction.
+        """
         limits, found = self.limits[first:], []
         for block in self._blocks(corners):
             overshoot = self._sums(block, first) - self.levels[first:]
             margins = overshoot / (self.weights[first:] @ ranges + TINY)
             for j, size in enumerate(ranges):
-                margins = np.fmax(margins, (block[:, j, None] - limits[:, j]) / size)
+                sides = block[:, j, None]
+                is_short = sides - finest[j] > limits[:, j]
+                margins = np.where(is_short, np.maximum(margins, (sides - limits[:, j]) / size), margins)
             margins[:, self.levels[first:] == -np.inf] = np.inf
             found.append(margins.min(axis=1, initial=np.inf))
         return np.concatenate(found)

@@ -51,7 +51,7 @@ class Zones:
     def _measure(self, chosen: Array, first: int) -> Array:
         """Lower these zones' depths by the cuts from the first on, and tell which of them they close."""
         corners = self.corners[chosen]
-        margins = self._cuts.margins(corners, self._ranges, first)
+        margins = self._cuts.margins(corners, self._ranges, self._finest, first)
         self.depths[chosen] = np.minimum(self.depths[chosen], margins)
         is_closed = np.zeros(len(chosen), bool)
         is_closed[chosen] = self._cuts.rule_out(corners - self._finest, first)

@@ -82,13 +82,13 @@ def spread(archive: Archive, count: int, gap: float) -> None:
 
 def _wanting(archive: Archive, count: int, gap: float, misses: Counter[tuple[Found, Found]]) -> list[Stretch]:
     """Each next point goes to the stretch whose parts are the longest."""
-    ranges = archive.ranges
+    search, ranges = archive.search, archive.ranges
     pairs = [pair for pair in pairwise(archive.in_order()) if misses[pair] < 2]
     if not pairs:
         return []
     firsts, lasts = (np.array([found.values for found in side]) for side in zip(*pairs, strict=True))
     lengths = norms((lasts - firsts) / ranges)
-    depths = np.minimum(archive.search.cuts.margins(np.maximum(firsts, lasts), ranges), 1.0)
+    depths = search.cuts.margins(np.maximum(firsts, lasts), ranges, search.resolution.finest).clip(max=1.0)
     parts = np.maximum(np.ceil(depths / gap), 1).astype(int)
     longest = [(-length / own, place) for place, (length, own) in enumerate(zip(lengths, parts, strict=True))]
     heapq.heapify(longest)

@@ -18,6 +18,7 @@ from mocvx.front.integer.archive import Archive
 
 BATCH = 8  # queries at a time. It does not depend on the cores, so neither does the front
 FEWEST_IN_BATCH = 2
+MOST_MISSES = 6  # by then the limits are within rounding of the corner
 CONTINUUM = (
     "gap=0 is refused, since the front has infinitely many points: with the integers fixed, the objectives "
     "still trade off. Ask for a positive gap instead."
@@ -47,7 +48,7 @@ def cover(archive: Archive, count: float, gap: float) -> None:
         for corner, depth, answer in zip(corners, depths, answers, strict=True):
             if answer.best is None:
                 misses[corner.tobytes()] += 1
-                if answer.level < np.inf:
+                if answer.level < np.inf or misses[corner.tobytes()] > MOST_MISSES:
                     stuck.add(corner.tobytes())
             elif not (new <= answer.best.values + depth / 2 * ranges).all(axis=1).any():
                 archive.add(answer.best)
