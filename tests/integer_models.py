@@ -36,7 +36,10 @@ def true_gap(true, found):
 
 def _term(rng, x, grid):
     """A convex expression, and its values on the grid."""
-    n, kind = x.size, rng.choice(["few values", "whole", "cents", "real", "squares", "abs", "max", "norm", "exp"])
+    n, kind = (
+        x.size,
+        rng.choice(["few values", "whole", "cents", "real", "squares", "abs", "max", "norm", "exp"]),
+    )
     if kind in ("few values", "whole", "cents", "real"):
         slopes = {
             "few values": rng.integers(-2, 3, n),
@@ -134,9 +137,15 @@ def mixed(seed):
 
     y, on = cp.Variable(6), cp.Variable(3, boolean=True)
     pairs = cp.reshape(y / unit, (2, 3), order="F")
-    used = {"box": cp.max(cp.abs(pairs), axis=0), "norm": cp.norm(pairs, axis=0), "sum": cp.sum(pairs, axis=0)}
+    used = {
+        "box": cp.max(cp.abs(pairs), axis=0),
+        "norm": cp.norm(pairs, axis=0),
+        "sum": cp.sum(pairs, axis=0),
+    }
     constraints = [*common(y / unit), used[link] <= big * on, cp.sum(on) <= 2]
-    problem = mocvx.Problem([u * f for u, f in zip(units, objectives(y / unit, on), strict=True)], constraints)
+    problem = mocvx.Problem(
+        [u * f for u, f in zip(units, objectives(y / unit, on), strict=True)], constraints
+    )
     pieces = []
     for pattern in (np.array(p) for p in product((0, 1), repeat=3) if 0 < sum(p) <= 2):
         free = cp.Variable(2 * pattern.sum())

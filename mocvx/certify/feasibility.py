@@ -19,17 +19,25 @@ def is_feasible(model: Model, x: Array, within: float = FEASIBLE) -> Array:
     region = model.region
     in_box = ((region.lower <= x) & (x <= region.upper)).all(axis=1)
     rounding = ROUNDING * norms((x - model.coordinates.origin) / model.geometry.metric)
-    return np.asarray(in_box & (breach(model, x) <= within * _size(model, x) + rounding))
+    worst = breach(model, x)
+    if region.nonconvex is not None:
+        worst = np.maximum(worst, _worst_distance(model, region.nonconvex, x))
+    return np.asarray(in_box & (worst <= within * _size(model, x) + rounding))
 
 
 def breach(model: Model, x: Array) -> Array:
-    """About how far each point of the box is from meeting the worst of the other constraints."""
+    """About how far each point of the box is from meeting the worst of the other convex constraints."""
     worst = _row_distances(model, x).max(axis=1, initial=0.0)
     for gauge, _ in model.region.gauges:
-        outside = np.flatnonzero(~(gauge(x) <= 0).all(axis=1))
-        if len(outside):
-            distances = _gauge_distances(model, gauge, x[outside])
-            worst[outside] = np.maximum(worst[outside], distances.max(axis=1))
+        worst = np.maximum(worst, _worst_distance(model, gauge, x))
+    return worst
+
+
+def _worst_distance(model: Model, gauge: Gauge, x: Array) -> Array:
+    worst = np.zeros(len(x))
+    outside = np.flatnonzero(~(gauge(x) <= 0).all(axis=1))
+    if len(outside):
+        worst[outside] = _gauge_distances(model, gauge, x[outside]).max(axis=1)
     return worst
 
 

@@ -72,3 +72,12 @@ def out_of_reach(model: Model, best: Array, closest: Array, limits: Array) -> Ha
         details = [f"Each was met alone; together, the closest found is {together}."]
     details.append("This is what a local search found, and no proof.")
     return Halt(Status.INFEASIBLE, " ".join(["No point was found that meets the limits.", *details]))
+
+
+def no_point(starts: int) -> Halt:
+    """For constraints that are not convex."""
+    return Halt(
+        Status.INFEASIBLE,
+        f"No feasible point was found from {starts} starts. This is what a local search found, and no proof. "
+        "If you know of one, give it to solve().",
+    )

@@ -13,6 +13,7 @@ from mocvx.certify.points import Points
 from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
 from mocvx.clock import Clock
+from mocvx.engine.restored_starts import RestoredStarts
 from mocvx.engine.settings import Settings
 from mocvx.engine.starts import Starts
 from mocvx.methods.driver import Descent
@@ -20,6 +21,7 @@ from mocvx.methods.recorder import Callback, Recorder
 from mocvx.methods.stopping import Stopping
 from mocvx.model.model import Model
 from mocvx.results.status import Status
+from mocvx.solvers import sqp
 from mocvx.solvers.order import Order
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
 from mocvx.solvers.work import FINEST_ORDINARY_AIM, LEAST_SWEEP_WORK
@@ -41,7 +43,7 @@ class Engine:
         self.descent_route = self.route
         if settings.rule.uses_metric:
             self.descent_route = for_a_metric(model, self.route, clock)
-        self.starts = Starts(model, self.route, clock)
+        self.starts = (Starts if model.region.nonconvex is None else RestoredStarts)(model, self.route, clock)
         self.judge = Judge(model, settings.tol)
         self.watcher: Callback | None = settings.callback
         self._scaling = settings.rule.scaling(model, settings.normalize)
@@ -88,6 +90,10 @@ class Engine:
         numbers: Array | None = None,
     ) -> Proposals:
         """By the user's method. ``numbers`` are the runs' places among the user's starts."""
+        if self.model.needs_sqp:
+            return sqp.improve(
+                self.model, starts, stopping.max_iter, self.settings.tol, self.starts.length, self.clock
+            )
         descent = Descent(
             model=self.model,
             route=self.descent_route,
@@ -100,6 +106,12 @@ class Engine:
         numbers = np.arange(len(starts)) if numbers is None else numbers
         recorder = Recorder(self.model, numbers, self.settings.history, self.watcher)
         return descent.run(starts, stopping, recorder, mix, guess)
+
+    @cached_property
+    def aims_by_sqp(self) -> bool:
+        import os
+
+        return self.model.needs_sqp or bool(os.environ.get("SQP"))
 
     @cached_property
     def context(self) -> Context:

@@ -140,7 +140,8 @@ class Starts:
 
     def _with_gradients_checked(self, x: Array) -> Array:
         region = self.model.region
-        for objective in self.model.objectives:
-            if objective.tape is not None and objective.tape.has_user_function:
-                objective.tape.check_user_gradients(x[0], region.lower, region.upper)
+        tapes = [self.model.rows.tape] if self.model.needs_sqp else [o.tape for o in self.model.objectives]
+        for tape in tapes:
+            if tape is not None and tape.has_user_function:
+                tape.check_user_gradients(x[0], region.lower, region.upper)
         return x

@@ -85,7 +85,7 @@ class Workers:
         model = self.engine.model
         # What a worker is sure to need from the CVXPY side, which stays behind, is computed now.
         _ = self.engine.starts.length, model.g_slopes, model.plq
-        if self.engine.descent_route.name != "dual":
+        if self.engine.descent_route.name != "dual" or (model.needs_sqp and not model.rows.is_whole):
             model.make_conic_form()
         reports = self._send(work, chunks, arguments)
         again = [i for i, report in enumerate(reports) if report is Undone.NEEDS_CONIC_FORM]

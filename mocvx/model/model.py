@@ -12,6 +12,7 @@ from mocvx.arrays import Array, Matrix, norms, row_norms
 from mocvx.model.block import Block
 from mocvx.model.calculus import Evaluator, Tape
 from mocvx.model.calculus.ridges import Ridge
+from mocvx.model.calculus.whole_power import with_whole_powers
 from mocvx.model.coordinates import Coordinates
 from mocvx.model.curvature import Curvature
 from mocvx.model.geometry import Geometry
@@ -24,19 +25,21 @@ from mocvx.model.reading.layout import Layout
 from mocvx.model.reading.magnitudes import STEP
 from mocvx.model.reading.source import Source
 from mocvx.model.reading.statement import Statement, room_to_recurse
+from mocvx.model.rows import Rows
 
 VARIED_ENTRIES = 50_000  # in one batch; with fewer, evaluating costs mostly overhead
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """F = f + g, with f = quadratic + tape."""
+    """F = f + g + kinked, with f = quadratic + tape."""
 
     quadratic: Quadratic
     tape: Tape | None
     g: Evaluator | None
     convex_quadratic: Quadratic | None  # the quadratic with each part convex, if it is convex at all
     convex: bool
+    kinked: Evaluator | None = None  # the terms that are neither smooth nor convex
 
     @property
     def is_linear(self) -> bool:
@@ -86,14 +89,17 @@ class Model:
             g = Evaluator.of_terms(source.reader, parts.convex) if parts.convex else None
             convexified = parts.quadratic.convexified(self.region.plane)
             convex = convexified is not None and not parts.nonconvex
-            self.objectives.append(Objective(parts.quadratic, tape, g, convexified, convex))
+            kinked = Evaluator.of_terms(source.reader, parts.kinked) if parts.kinked else None
+            self.objectives.append(Objective(parts.quadratic, tape, g, convexified, convex, kinked))
         found = source.penalties(self.region)
         self.penalties = found if isinstance(found, Penalties) else None
         self.why_no_prox = found if isinstance(found, str) else None
         self.size, self.count = source.layout.size, len(self.objectives)
-        self.convex = all(objective.convex for objective in self.objectives)
+        self.convex = all(objective.convex for objective in self.objectives) and self.region.nonconvex is None
+        # The paper's methods need a convex set, and terms that are smooth or convex.
+        self.needs_sqp = self.region.nonconvex is not None or any(parts.kinked for parts in source.splits)
         self.spectral = source.spectral(self.region) if self.convex and self.penalties is None else None
-        self.is_quadratic = np.array([objective.tape is None for objective in self.objectives])
+        self.is_quadratic = np.array([o.tape is None and o.kinked is None for o in self.objectives])
         self.is_nonnegative = np.array(source.nonnegative_objectives())
         self.has_g = any(objective.g is not None for objective in self.objectives)
 
@@ -140,6 +146,10 @@ class Model:
             values[:, i] += objective.quadratic.value(x)
             if objective.tape is not None:
                 values[:, i] += objective.tape.value(x)
+            if objective.kinked is not None:
+                values[:, i] += np.nan_to_num(
+                    objective.kinked(x)[:, 0], nan=np.inf, posinf=np.inf, neginf=np.inf
+                )
         return values
 
     def variation(self, x: Array, steps: Array) -> Array:
@@ -188,7 +198,13 @@ class Model:
         return Hessians(self.objectives, self.size)
 
     @cached_property
+    def rows(self) -> Rows:
+        return Rows(self)
+
+    @cached_property
     def has_user_function(self) -> bool:
+        if self.needs_sqp:
+            return self.rows.tape.has_user_function
         return any(o.tape is not None and o.tape.has_user_function for o in self.objectives)
 
     def move_to(self, geometry: Geometry) -> None:
@@ -271,7 +287,22 @@ def compile_model(statement: Statement) -> Model:
     """The model at the parameters' present values, in the user's own variables."""
     statement.check_data()
     with room_to_recurse():
-        return Model(Source(statement, Reader(Layout(statement.variables))))
+        reader = Reader(Layout(statement.variables))
+        model = Model(Source(statement, reader))
+        unconfined = _with_whole_powers(model)
+        return model if unconfined is statement else Model(Source(unconfined, reader))
+
+
+def _with_whole_powers(model: Model) -> Statement:
+    """Its statement, with whole powers on the whole line in each objective and constraint that is not convex."""
+    statement, copies = model.source.statement, dict[int, Any]()
+    doubtful = {id(each.source[1]) for each in model.source.constraints.nonconvex}
+    expressions = [
+        goal.expression if objective.convex else with_whole_powers(goal.expression, copies)
+        for goal, objective in zip(statement.goals, model.objectives, strict=True)
+    ]
+    constraints = [with_whole_powers(c, copies) if id(c) in doubtful else c for c in statement.constraints]
+    return statement.respelled(expressions, constraints)
 
 
 def recompile(model: Model, coordinates: Coordinates) -> Model:

@@ -21,7 +21,7 @@ class Region:
     """lower ≤ x ≤ upper, rows(x) ≤ 0 (= 0 where ``equal``), curved rows ≤ 0, and the user's cones.
 
     Multipliers come in that order: one for each coordinate (positive at its upper bound), each row,
-    each curved row and each entry of a cone's arguments.
+    each curved row, each entry of a cone's arguments, and each nonconvex row.
     """
 
     lower: Array
@@ -32,11 +32,17 @@ class Region:
     ungauged: bool  # whether some cone has no gauge
     curved_size: int
     cone_size: int
+    nonconvex: Gauge | None  # of the constraints that are not convex. Everything above leaves them out
+    nonconvex_equal: Array
     to_user: Matrix  # from the multipliers, with the bounds' split into lower and upper, to the user's
     contradiction: Array | None  # user multipliers proving the set empty, if that is plain to see
 
     @property
     def multiplier_size(self) -> int:
+        return self.convex_multiplier_size + len(self.nonconvex_equal)
+
+    @property
+    def convex_multiplier_size(self) -> int:
         return len(self.lower) + len(self.equal) + self.curved_size + self.cone_size
 
     @cached_property

@@ -50,7 +50,7 @@ class EpigraphRoute:
             square=np.zeros(len(x)),
             multipliers=np.full(g.shape, 1 / model.count),
             decrease=np.zeros(g.shape),
-            prices=np.zeros((len(x), model.region.multiplier_size)),
+            prices=np.zeros((len(x), model.region.convex_multiplier_size)),
             resolution=np.full(len(x), np.inf),
             failed=np.ones(len(x), bool),
             duals=filled(len(x), None),

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from integer_models import mixed, pure, true_gap
 
 

@@ -19,6 +19,7 @@ from mocvx.batch import Batch
 from mocvx.engine.engine import Engine
 from mocvx.methods.barzilai_borwein import secant_curvature
 from mocvx.model.model import Model
+from mocvx.solvers import sqp
 from mocvx.subproblem.protocol import Direction, Question
 
 # The line search.
@@ -80,6 +81,8 @@ def merit(values: Array, references: Array, scales: Array) -> Array:
 def aim(engine: Engine, starts: Array, references: Array, scales: Array, steps: int) -> Shots:
     """Minimize the merit from each feasible start, for at most ``steps`` steps."""
     model = engine.model
+    if engine.aims_by_sqp:
+        return _by_sqp(engine, starts, references, scales, steps)
     with np.errstate(all="ignore"):  # a step too far gives +∞, and is refused
         shots = Shots(
             x=starts.copy(),
@@ -104,6 +107,15 @@ def aim(engine: Engine, starts: Array, references: Array, scales: Array, steps: 
             _keep_best(shots, best, runs)
             runs = runs.take(moved & (runs.length < horizon[runs.row]))
     return shots
+
+
+def _by_sqp(engine: Engine, starts: Array, references: Array, scales: Array, steps: int) -> Shots:
+    """These starts need not meet the nonconvex constraints. A shot that never does has infinite values."""
+    shape = len(starts), engine.model.count
+    goals = sqp.Goals(np.broadcast_to(references, shape), np.broadcast_to(scales, shape))
+    steps = min(steps, engine.settings.max_iter)
+    ends = sqp.minimize(engine.model, starts, goals, steps, engine.starts.length, engine.clock)
+    return Shots(ends.x, ends.values, ends.arrived, ends.steps)
 
 
 def _begin(model: Model, shots: Shots, references: Array, scales: Array, least_length: float) -> _Runs:

@@ -36,7 +36,10 @@ class Archive:
         self.model = self.engine.model
         self.count = count
         self.rng = rng
-        self.frugal = self.engine.route.name != "dual"  # each step of each run is a solver call
+        by_sqp = self.engine.aims_by_sqp
+        self.is_precise = self.engine.route.name == "dual" and not by_sqp  # steps are exact to rounding
+        # Whether each step of each run is a solver call, or as dear as one.
+        self.frugal = not self.model.rows.is_whole if by_sqp else self.engine.route.name != "dual"
         self.budget = FRUGAL if self.frugal else AMPLE
         self.points = approximation.points
         self.abandoned = 0  # runs that were dominated before they had finished
@@ -151,7 +154,7 @@ class Archive:
         """An objective that varies only by rounding is measured by how it changes around the front."""
         spread = np.ptp(points.values, axis=0)
         nearby = self._nearby_change(points.x[len(points) // 2])
-        share = SOLVER_NOISE if self.frugal else DUAL_NOISE
+        share = DUAL_NOISE if self.is_precise else SOLVER_NOISE
         noise = share * nearby + ROUNDING * np.abs(points.values).max(axis=0)
         stand_in = np.maximum(nearby, NOISE_MARGIN * noise / SAME)
         self._set_ranges(np.where(spread > noise, spread, stand_in), points.x)

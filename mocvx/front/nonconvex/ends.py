@@ -73,7 +73,7 @@ def without_ties(archive: Archive, points: Points) -> Array:
     x, values = points.x.copy(), points.values.copy()
     shares = points.weights * ranges
     ignored = shares <= IGNORED * shares.sum(axis=1, keepdims=True)
-    allowed_loss = SOLVER_LOSS if archive.frugal else DUAL_LOSS
+    allowed_loss = DUAL_LOSS if archive.is_precise else SOLVER_LOSS
     for i in np.flatnonzero(ignored.any(axis=0)):
         rows = np.flatnonzero(ignored[:, i])
         own = np.arange(len(ranges)) == i

@@ -8,6 +8,7 @@ from mocvx.arrays import Array, all_finite, norms
 from mocvx.front.nonconvex.archive import REAL_GAIN, Archive
 from mocvx.front.nonconvex.ends import push_ends
 from mocvx.front.sampling import farthest
+from mocvx.solvers import sqp
 
 # One batch of samples.
 FEWEST_SAMPLES = 100
@@ -103,9 +104,18 @@ def _variations(archive: Archive, parents: Array) -> Array:
     rng = archive.rng
     fifth = int(np.clip(MOST_ENTRIES // archive.model.size, FEWEST_SAMPLES, MOST_SAMPLES)) // 5
     mothers, fathers = parents[rng.integers(len(parents), size=(2, 5 * fifth))]
-    mutations = _feasible(archive, _mutations(archive, mothers, archive.length(parents)))
+    mutations = _mutations(archive, mothers, archive.length(parents))
     blends = _blends(archive, mothers[:fifth], fathers[:fifth])
-    return np.vstack([mutations, blends])
+    engine = archive.engine
+    if not engine.aims_by_sqp:
+        return np.vstack([_feasible(archive, mutations), blends])
+    model = archive.model
+    x = np.vstack([mutations if model.rows.is_whole else _feasible(archive, mutations), blends])
+    # Most of them would take a solve to make feasible, and with equations all would. A few get one.
+    is_inside = (model.rows.values(x).constraints <= 0).all(axis=1)
+    outside = rng.permutation(x[~is_inside])[: archive.budget.runs]
+    restored, found = sqp.restore(model, outside, engine.starts.length, engine.clock)
+    return np.vstack([x[is_inside], restored[found], engine.starts.home])
 
 
 def _mutations(archive: Archive, x: Array, length: float) -> Array:

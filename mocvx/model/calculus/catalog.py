@@ -18,6 +18,7 @@ from mocvx.model.calculus.rules import elementwise as scalar
 from mocvx.model.calculus.rules import kinks, nlp, pointwise, products, reductions, spectral
 from mocvx.model.calculus.rules.base import Nonsmooth, Rule
 from mocvx.model.calculus.user_function import UserFunction
+from mocvx.model.calculus.whole_power import WholePower
 from mocvx.model.reading.forms import Reader
 
 Builder = Callable[[Reader, Any], Application]
@@ -58,7 +59,7 @@ def _builder_for(kind: type) -> Builder:
 
 @cache
 def _builders_by_class() -> dict[type, Builder]:
-    builders: dict[type, Builder] = {UserFunction: _user_function, Atom: _numeric}
+    builders: dict[type, Builder] = {UserFunction: _user_function, WholePower: _whole_power, Atom: _numeric}
     for name, builder in _BUILDERS.items():
         kind = atom_class(name)
         if kind in builders:
@@ -77,6 +78,10 @@ def _opaque(reader: Reader, atom: cp.Expression) -> Application:
 
 def _power(reader: Reader, atom: Atom) -> Application:
     return without_kinks(reader, elementwise(reader, atom, scalar.Power(float(atom.p.value))))
+
+
+def _whole_power(reader: Reader, atom: WholePower) -> Application:
+    return elementwise(reader, atom, scalar.WholePower(float(atom.exponent)))
 
 
 def _huber(reader: Reader, atom: Atom) -> Application:

@@ -46,8 +46,8 @@ class Tape:
             total, gradient = self._total(sources), self._backward(records, x.shape)
             if not np.isfinite(gradient).all():
                 # Capping each slope first lets a zero further down the chain win, as at a cusp's minimum.
-                capped = [(shape, [_finite(slope) for slope in slopes]) for shape, slopes in records]
-                gradient = _finite(self._backward(capped, x.shape))
+                capped = [(shape, [finite(slope) for slope in slopes]) for shape, slopes in records]
+                gradient = finite(self._backward(capped, x.shape))
             return total, gradient
 
     def lipschitz_bound(self, lower: Array, upper: Array) -> float | None:
@@ -80,5 +80,5 @@ class Tape:
         return cotangents[0] if 0 in cotangents else np.zeros(shape)
 
 
-def _finite(slopes: Array) -> Array:
+def finite(slopes: Array) -> Array:
     return np.nan_to_num(slopes, nan=0.0, posinf=STEEP, neginf=-STEEP)

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from mocvx.arrays import Array
 from mocvx.model.calculus.application import Application
 from mocvx.model.calculus.atom_classes import is_atom
 from mocvx.model.calculus.catalog import application, walk, weighted_entries
 from mocvx.model.calculus.intervals import image
 from mocvx.model.calculus.rules.base import ANYWHERE, Edge, Smoothness
+from mocvx.model.calculus.rules.kinks import MAXIMA, Min, Minimum
 from mocvx.model.reading.forms import Form, Reader
 
 
@@ -33,6 +35,34 @@ def smoothness(reader: Reader, atom: cp.Expression) -> tuple[Smoothness, cp.Expr
         if verdict > worst:
             worst, culprit = verdict, inner
     return worst, culprit
+
+
+def is_piecewise_smooth(reader: Reader, atom: cp.Expression) -> bool:
+    """Whether every atom of the subtree has a gradient, but for maxima, minima and absolute values."""
+    return _worst_besides_maxima(reader, atom) is not Smoothness.NONSMOOTH
+
+
+def has_only_maxima(reader: Reader, atom: cp.Expression) -> bool:
+    """Whether those are all that keep the subtree from being safe."""
+    return _worst_besides_maxima(reader, atom) is Smoothness.SAFE
+
+
+def without_a_gradient(reader: Reader, atom: cp.Expression) -> cp.Expression:
+    """The first atom that keeps the subtree from being piecewise smooth."""
+    return next(inner for inner, _ in walk(reader, [atom]) if not is_piecewise_smooth(reader, inner))
+
+
+def is_a_ridge(reader: Reader, weights: Array, atom: cp.Expression) -> bool:
+    """Whether the term is a maximum with a negative weight, or a minimum with a positive one."""
+    rule = application(reader, atom).rule
+    return isinstance(rule, MAXIMA) and bool(
+        ((weights > 0) if isinstance(rule, Minimum | Min) else (weights < 0)).any()
+    )
+
+
+def _worst_besides_maxima(reader: Reader, atom: cp.Expression) -> Smoothness:
+    rules = [applied.rule for _, applied in walk(reader, [atom])]
+    return max((rule.smoothness for rule in rules if not isinstance(rule, MAXIMA)), default=Smoothness.SAFE)
 
 
 def domain(reader: Reader, atom: cp.Expression) -> list[Domain]:

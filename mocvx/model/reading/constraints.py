@@ -13,14 +13,15 @@ from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
 from mocvx.arrays import Array, Matrix, dense, row_norms, scale_rows, stack_rows
 from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
+from mocvx.model.calculus import Evaluator, Term
 from mocvx.model.integer.pinning import pinned
-from mocvx.model.reading.forms import Form
+from mocvx.model.reading.forms import Form, Part
 from mocvx.model.reading.gauges import gauge_of_cone, gauge_of_form
 from mocvx.model.reading.integers import boolean_entries, switched_off
 from mocvx.model.reading.linear_maps import flat, gather, positions
 from mocvx.model.reading.piecewise import as_linear_rows
 from mocvx.model.reading.rebuild import Rebuilder
-from mocvx.model.reading.split import refuse_user_function, require_finite
+from mocvx.model.reading.split import holds_user_function, require_finite, require_pieces, simplified
 from mocvx.model.reading.squares import root_of_sum
 from mocvx.model.reading.statement import describe
 from mocvx.model.region import Region
@@ -40,6 +41,15 @@ class Origin(NamedTuple):
     factor: Array
 
 
+class Nonconvex(NamedTuple):
+    """form ≤ 0, or = 0."""
+
+    form: Form
+    equal: bool
+    origin: Origin
+    source: Source
+
+
 @dataclass
 class ConstraintReader:
     rebuilder: Rebuilder
@@ -47,10 +57,11 @@ class ConstraintReader:
     sources: list[tuple[int, Source]] = field(default_factory=list)  # each with its first entry
     curved: list[tuple[Form, Origin]] = field(default_factory=list)
     cones: list[tuple[cp.Constraint, Origin]] = field(default_factory=list)
+    nonconvex: list[Nonconvex] = field(default_factory=list)
     _linear: list[tuple[Affine, bool, Origin]] = field(default_factory=list)
     _entries: int = 0
 
-    def add(self, constraint: cp.Constraint, where: str) -> None:
+    def add(self, constraint: cp.Constraint, where: str, only_if_convex: bool = False) -> None:
         if constraint.id in self.slots:
             return
         reader = self.rebuilder.reader
@@ -69,16 +80,32 @@ class ConstraintReader:
             self._linear.append((reader.affine_part(form), equal, origin))
             return
         for part in form.atoms:
-            refuse_user_function(part.node, where)
-            if equal or not self.rebuilder.is_convex(part.explicit, part.node):
-                raise ModelError(
-                    f"The set given by {where} ({describe(constraint)}) is not convex by the DCP rules, "
-                    f"because of {describe(part.node)}. Write convex <= concave or "
-                    "affine == affine, or move a smooth nonconvex term into an objective as a penalty."
-                )
             if not all(np.isfinite(dense(c.value)).all() for c in part.node.constants()):
                 raise ModelError(f"{describe(part.node)} in {where} holds an infinite value.")
-        self._add_convex(form, origin)
+        for spelling in () if equal else (form, self._with_norms_seen(form)):
+            if all(map(self._is_convex, spelling.atoms)):
+                self._add_convex(spelling, origin)
+                return
+        if not only_if_convex:
+            self._add_nonconvex(form, equal, origin, (where, constraint))
+
+    def _is_convex(self, part: Part) -> bool:
+        return not holds_user_function(part.node) and self.rebuilder.is_convex(part.explicit, part.node)
+
+    def _with_norms_seen(self, form: Form) -> Form:
+        if len(form.offset) > 1:
+            return form
+        terms = (simplified(self.rebuilder.reader, Term(dense(p.explicit)[0], p.node)) for p in form.parts)
+        return Form(form.offset, tuple(Part(atom, weights[None]) for weights, atom in terms))
+
+    def _add_nonconvex(self, form: Form, equal: bool, origin: Origin, source: Source) -> None:
+        for part in form.atoms:
+            require_pieces(self.rebuilder.reader, part.node, source[0])
+        if np.isposinf(form.offset).any():
+            self._linear.append((self.rebuilder.reader.affine_part(Form(form.offset)), False, origin))
+        elif len(rows := np.flatnonzero(form.offset > -np.inf)):
+            kept = Origin(origin.entry[rows], origin.factor[rows])
+            self.nonconvex.append(Nonconvex(form.mapped(gather(rows, len(form.offset))), equal, kept, source))
 
     def add_attributes(self, variable: cp.Variable) -> None:
         """Read from ``attributes``, since ``domain`` omits symmetry and diagonality."""
@@ -218,6 +245,10 @@ class ConstraintReader:
         origins += [Origin(entry[wide], 1 / lengths), *(origin for _, origin in self.curved + self.cones)]
         gauges = [gauge_of_form(reader, form) for form, _ in self.curved]
         gauges += [gauge for cone, _ in self.cones if (gauge := gauge_of_cone(reader, cone)) is not None]
+        origins += [each.origin for each in self.nonconvex]
+        sides = [each.form for each in self.nonconvex] + [
+            each.form.scaled(-1.0) for each in self.nonconvex if each.equal
+        ]
         return Region(
             lower=np.minimum(lower, upper),
             upper=upper,
@@ -227,6 +258,8 @@ class ConstraintReader:
             ungauged=len(gauges) < len(self.curved) + len(self.cones),
             curved_size=sum(len(origin.entry) for _, origin in self.curved),
             cone_size=sum(len(origin.entry) for _, origin in self.cones),
+            nonconvex=Evaluator(reader, Form.stacked(sides)) if sides else None,
+            nonconvex_equal=np.array([each.equal for each in self.nonconvex for _ in each.form.offset], bool),
             to_user=self._to_user(origins),
             contradiction=np.bincount(broken, minlength=self._entries) if len(broken) else None,
         )

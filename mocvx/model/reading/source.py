@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 from cvxpy import Expression
 from cvxpy.atoms.quad_form import QuadForm
 
 from mocvx.arrays import Array
-from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
 from mocvx.model.block import Block
 from mocvx.model.calculus import Smoothness, domain, smoothness
@@ -25,7 +22,7 @@ from mocvx.model.reading.piecewise import NoProx, penalties
 from mocvx.model.reading.plq import NotPiecewise, is_piecewise, read_plq, why_not_piecewise
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.spectral import read_spectral
-from mocvx.model.reading.split import Split, split
+from mocvx.model.reading.split import split
 from mocvx.model.reading.squares import is_euclidean
 from mocvx.model.reading.statement import Statement, room_to_recurse
 from mocvx.model.region import Region
@@ -51,24 +48,28 @@ class Source:
         for goal, parts in zip(statement.goals, self.splits, strict=True):
             for constraint in parts.constraints:
                 self.constraints.add(constraint, f"the indicator in {goal.where}")
-            self._add_domain(parts, f"the domain of {goal.where}")
+            for term in parts.smooth + parts.convex:
+                # The conic form of a nonsmooth term carries its domain.
+                if smoothness(self.reader, term.atom)[0] is not Smoothness.NONSMOOTH:
+                    self._add_domain(term.atom, f"the domain of {goal.where}")
+            for term in parts.kinked:
+                self._add_domain(term.atom, f"the domain of {goal.where}")
+        for each in self.constraints.nonconvex:
+            for part in each.form.atoms:
+                self._add_domain(part.node, f"the domain of {each.source[0]}")
         if self.layout.fixed is not None:
             self.constraints.pin(self.layout.coordinates.from_user(self.layout.fixed))
 
-    def _add_domain(self, parts: Split, where: str) -> None:
+    def _add_domain(self, atom: Expression, where: str) -> None:
         """Closed domains become constraints. Open ones are barriers, which the line search respects."""
-        for term in parts.smooth + parts.convex:
-            if smoothness(self.reader, term.atom)[0] is Smoothness.NONSMOOTH:
-                continue  # its conic form carries its domain
-            edges = [(*edge, self.reader.affine(edge.argument)) for edge in domain(self.reader, term.atom)]
-            # A barrier on a nonlinear argument, as in log(sqrt(x)), may stand on any edge inside it.
-            hidden = any(is_open and affine is None for _, is_open, affine in edges)
-            for argument, is_open, affine in edges:
-                if affine is not None and (is_open or hidden):
-                    self.barriers.append(affine)
-                if not is_open:
-                    with suppress(ModelError):  # a nonconvex domain is left to the line search too
-                        self.constraints.add(argument >= 0, where)
+        edges = [(*edge, self.reader.affine(edge.argument)) for edge in domain(self.reader, atom)]
+        # A barrier on a nonlinear argument, as in log(sqrt(x)), may stand on any edge inside it.
+        hidden = any(is_open and affine is None for _, is_open, affine in edges)
+        for argument, is_open, affine in edges:
+            if affine is not None and (is_open or hidden):
+                self.barriers.append(affine)
+            if not is_open:  # a nonconvex domain is left to the line search too
+                self.constraints.add(argument >= 0, where, only_if_convex=True)
 
     def penalties(self, region: Region) -> Penalties | str:
         """The closed-form prox, or the reason that there is none."""

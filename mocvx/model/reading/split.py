@@ -12,6 +12,7 @@ from cvxpy.transforms.indicator import indicator
 from mocvx.arrays import dense
 from mocvx.errors import ModelError
 from mocvx.model.calculus import Smoothness, Term, UserFunction, smoothness
+from mocvx.model.calculus.verdicts import is_a_ridge, is_piecewise_smooth, without_a_gradient
 from mocvx.model.quadratic import Quadratic, Square
 from mocvx.model.reading.forms import Form, Reader
 from mocvx.model.reading.rebuild import Rebuilder
@@ -27,7 +28,8 @@ class Split:
     squares: list[Term] = field(default_factory=list)  # what went into ``quadratic``
     smooth: list[Term] = field(default_factory=list)  # the rest of f
     convex: list[Term] = field(default_factory=list)  # g
-    nonconvex: list[Term] = field(default_factory=list)  # those of ``smooth`` not known to be convex
+    kinked: list[Term] = field(default_factory=list)  # not convex, and smooth but for maxima
+    nonconvex: list[Term] = field(default_factory=list)  # those, and any of ``smooth`` not known to be convex
     constraints: list[cp.Constraint] = field(default_factory=list)  # from indicator terms
 
 
@@ -36,7 +38,7 @@ def split(goal: Goal, rebuilder: Rebuilder) -> Split:
     form = reader.form(goal.expression).scaled(-1.0 if goal.maximize else 1.0)
     require_finite(form, goal.where)
     for part in form.atoms:
-        term = _simplified(reader, Term(dense(part.explicit)[0], part.node))
+        term = simplified(reader, Term(dense(part.explicit)[0], part.node))
         if not term.weights.any():
             continue
         if isinstance(term.atom, indicator):
@@ -62,16 +64,24 @@ def require_finite(form: Form, where: str, allow_infinite_offset: bool = False) 
         )
 
 
-def refuse_user_function(atom: cp.Expression, where: str) -> None:
-    """For an atom that a conic solver will have to take."""
-    if UserFunction in atom.atoms():
+def require_pieces(reader: Reader, atom: cp.Expression, where: str) -> None:
+    """For a term that is not convex, which can only be linearized."""
+    if not is_piecewise_smooth(reader, atom):
+        culprit = without_a_gradient(reader, atom)
+        inside = "" if culprit is atom else f" inside {describe(atom)}"
         raise ModelError(
-            f"{describe(atom)} in {where} holds a mocvx.smooth function. Those can stand only in the smooth "
-            "terms of an objective, not in a constraint or under a nonsmooth atom."
+            f"In {where}, {type(culprit).__name__} is not smooth, and as used there "
+            f"({describe(culprit)}{inside}) it is not convex by the DCP rules. Check its sign, or use a "
+            "smooth stand-in."
         )
 
 
-def _simplified(reader: Reader, term: Term) -> Term:
+def holds_user_function(atom: cp.Expression) -> bool:
+    """No conic solver can take such an atom, convex or not."""
+    return UserFunction in atom.atoms()
+
+
+def simplified(reader: Reader, term: Term) -> Term:
     """The root of a sum of squares is a norm, though the DCP rules cannot see it."""
     if is_power(term.atom, 0.5) and term.atom.size == 1:
         inside = reader.form(term.atom.args[0])
@@ -84,21 +94,22 @@ def _simplified(reader: Reader, term: Term) -> Term:
 
 def _place(term: Term, parts: Split, goal: Goal, rebuilder: Rebuilder) -> None:
     """Into f if its gradient is safe, else into g if it is convex, else into f if it has any gradient."""
-    verdict, culprit = smoothness(rebuilder.reader, term.atom)
+    reader = rebuilder.reader
+    verdict, _ = smoothness(reader, term.atom)
     convex = rebuilder.is_convex(*term)
-    if convex and verdict is not Smoothness.SAFE:
-        refuse_user_function(term.atom, goal.where)
+    if convex and verdict is not Smoothness.SAFE and not holds_user_function(term.atom):
         parts.convex.append(term)
     elif verdict is not Smoothness.NONSMOOTH:
         parts.smooth.append(term)
         if not convex:
             parts.nonconvex.append(term)
-    else:
-        culprit = term.atom if culprit is None else culprit
-        inside = "" if culprit is term.atom else f" inside {describe(term.atom)}"
+    elif is_a_ridge(reader, *term):
         raise ModelError(
-            f"In {goal.where}, {type(culprit).__name__} is not smooth, and as used there "
-            f"({describe(culprit)}{inside}) it is not {'concave' if goal.maximize else 'convex'} by the DCP "
-            "rules. Each term must be one or the other: check its sign, or use a smooth stand-in such as "
-            "huber or log_sum_exp."
+            f"In {goal.where}, {describe(term.atom)} is not {'concave' if goal.maximize else 'convex'}: "
+            f"with that sign, {type(term.atom).__name__} is a choice among its pieces. Check the sign, or "
+            "make the choice with a boolean variable."
         )
+    else:
+        require_pieces(reader, term.atom, goal.where)
+        parts.kinked.append(term)
+        parts.nonconvex.append(term)

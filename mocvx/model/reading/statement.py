@@ -6,7 +6,8 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cvxpy as cp
@@ -95,6 +96,16 @@ class Statement:
         sizes = {variable.id: variable.size for variable in self.variables}
         if any(sizes.get(key) != len(texts) for key, texts in self.labels.items()):
             raise ModelError("labels must map variables of the model to one label for each of their entries.")
+
+    def respelled(self, expressions: list[cp.Expression], constraints: list[cp.Constraint]) -> Statement:
+        """With these in place of its own, over the same variables; itself if they are its own."""
+        own = [*(goal.expression for goal in self.goals), *self.constraints]
+        if all(new is old for new, old in zip([*expressions, *constraints], own, strict=True)):
+            return self
+        other = copy(self)
+        other.goals = [replace(g, expression=e) for g, e in zip(self.goals, expressions, strict=True)]
+        other.constraints = constraints
+        return other
 
     def parameter_values(self) -> list[Array]:
         """Copies, by which to tell later whether a parameter has changed."""

@@ -148,6 +148,18 @@ class Power(Rule):
         return abs(self.p * (self.p - 1)) * worst ** (self.p - 2)
 
 
+@dataclass(frozen=True)
+class WholePower(Power):
+    """z ** p on the whole line, for a whole p > 1."""
+
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        return ()
+
+    def span(self, low: float) -> tuple[float, float]:
+        return (float(np.power(low, self.p)), np.inf) if self.p % 2 else NONNEGATIVE
+
+
 def _power(z: Array, p: float) -> Array:
     """Small whole powers by squaring, since ``pow`` is slow on a negative base."""
     if p not in range(1, 17):

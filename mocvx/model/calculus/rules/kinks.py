@@ -57,6 +57,9 @@ class Min(Nonsmooth):
         return z.min(axis=-1)
 
 
+MAXIMA = (Abs, Norm1, NormInf, Maximum, Minimum, Max, Min)  # each picks the largest or least of a few pieces
+
+
 @dataclass(frozen=True)
 class SumLargest(Nonsmooth):
     count: float
