@@ -108,12 +108,6 @@ class Engine:
         return descent.run(starts, stopping, recorder, mix, guess)
 
     @cached_property
-    def aims_by_sqp(self) -> bool:
-        import os
-
-        return self.model.needs_sqp or bool(os.environ.get("SQP"))
-
-    @cached_property
     def context(self) -> Context:
         settings = self.settings
         if not (settings.takes_shortcuts and self.model.has_conic_form):

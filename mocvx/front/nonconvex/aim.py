@@ -81,7 +81,7 @@ def merit(values: Array, references: Array, scales: Array) -> Array:
 def aim(engine: Engine, starts: Array, references: Array, scales: Array, steps: int) -> Shots:
     """Minimize the merit from each feasible start, for at most ``steps`` steps."""
     model = engine.model
-    if engine.aims_by_sqp:
+    if engine.model.needs_sqp:
         return _by_sqp(engine, starts, references, scales, steps)
     with np.errstate(all="ignore"):  # a step too far gives +∞, and is refused
         shots = Shots(

@@ -36,7 +36,7 @@ class Archive:
         self.model = self.engine.model
         self.count = count
         self.rng = rng
-        by_sqp = self.engine.aims_by_sqp
+        by_sqp = self.model.needs_sqp
         self.is_precise = self.engine.route.name == "dual" and not by_sqp  # steps are exact to rounding
         # Whether each step of each run is a solver call, or as dear as one.
         self.frugal = not self.model.rows.is_whole if by_sqp else self.engine.route.name != "dual"

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import Array, all_finite, norms
+from mocvx.arrays import Array, all_finite
 from mocvx.front.nonconvex.archive import REAL_GAIN, Archive
+from mocvx.front.nonconvex.crossing import cross, meets_the_constraints
 from mocvx.front.nonconvex.ends import push_ends
 from mocvx.front.sampling import farthest
 from mocvx.solvers import sqp
@@ -22,7 +23,6 @@ SHORTLIST = 8  # samples for each run: the very best alone tend to share a valle
 RADIUS = 2  # lengths: how far a sample typically lands where there is no box, to see past the known points
 JOLT_DECADES = 3  # below a full redraw, since the width of a valley is unknown
 PROJECTED_EVERY = 4  # a projection costs far more than an evaluation, so only some samples get one
-FEASIBLE = 1e-12  # of ‖x‖: a sample that violates more could pass for better than the front
 
 
 def seed(archive: Archive) -> None:
@@ -62,6 +62,7 @@ def scout(archive: Archive, resolution: float) -> bool:
     midpoints = known.values[pairs].mean(axis=0)
 
     archive.shoot(starts=np.vstack([x[hopeful], trusted]), references=np.vstack([values[hopeful], midpoints]))
+    cross(archive)
     return bool(_is_news(archive, archive.points.values, known.values, resolution).any())
 
 
@@ -107,7 +108,7 @@ def _variations(archive: Archive, parents: Array) -> Array:
     mutations = _mutations(archive, mothers, archive.length(parents))
     blends = _blends(archive, mothers[:fifth], fathers[:fifth])
     engine = archive.engine
-    if not engine.aims_by_sqp:
+    if not engine.model.needs_sqp:
         return np.vstack([_feasible(archive, mutations), blends])
     model = archive.model
     x = np.vstack([mutations if model.rows.is_whole else _feasible(archive, mutations), blends])
@@ -147,8 +148,7 @@ def _feasible(archive: Archive, x: Array) -> Array:
     """From points in the box, points that meet the other constraints too."""
     region = archive.model.region
     if archive.frugal:  # a projection is a solver call, so only those that need none are kept
-        inside = region.violation(x) <= FEASIBLE * norms(x)
-        return x[inside & (not region.ungauged)]
+        return x[meets_the_constraints(archive, x)]
     if len(region.equal) or region.gauges:
         return archive.engine.starts.admit(x[::PROJECTED_EVERY])
     return x

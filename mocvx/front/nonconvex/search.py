@@ -10,6 +10,7 @@ import numpy as np
 from mocvx.certify.points import Halt
 from mocvx.front.approximation import Approximation
 from mocvx.front.nonconvex.archive import Archive
+from mocvx.front.nonconvex.crossing import cross
 from mocvx.front.nonconvex.curve import Curve
 from mocvx.front.nonconvex.ends import polish_ends
 from mocvx.front.nonconvex.scouts import scout, seed
@@ -17,6 +18,7 @@ from mocvx.front.nonconvex.surface import Surface
 from mocvx.results.status import Status
 
 MOST_ROUNDS = 20  # a front with very many local pieces would keep the scouts busy for ever
+FAR_BEHIND = 1e-3  # of the ranges
 
 
 def explore(approximation: Approximation, count: int, rng: np.random.Generator) -> None:
@@ -32,15 +34,25 @@ def chart(archive: Archive) -> Curve | Surface:
     if not len(archive.points):
         raise Halt(Status.STALLED, "No run ended at a point where every objective is finite.")
     front = Curve(archive) if archive.model.count == 2 else Surface(archive)
+    # Tracing is the dear part, and is wasted on a front that the next scouts leave behind.
+    for _ in range(MOST_ROUNDS):
+        known = archive.points.values
+        scout(archive, resolution=np.inf)
+        if (archive.lead(known) < -FAR_BEHIND).mean() < 0.5:
+            break
     quiet_rounds = 0
     for _ in range(MOST_ROUNDS):
         if not quiet_rounds:
-            polish_ends(archive)
-            front.trace()
+            _trace(archive, front)
         changed = scout(archive, front.resolution)
         quiet_rounds = 0 if changed else quiet_rounds + 1
         if quiet_rounds == archive.budget.quiet_rounds:
             break
+    _trace(archive, front)
+    return front
+
+
+def _trace(archive: Archive, front: Curve | Surface) -> None:
     polish_ends(archive)
     front.trace()
-    return front
+    cross(archive)

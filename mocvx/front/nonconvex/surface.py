@@ -10,6 +10,7 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.front.nonconvex.aim import merit
 from mocvx.front.nonconvex.archive import Archive
+from mocvx.front.nonconvex.crossing import cross
 from mocvx.front.nonconvex.ends import break_ties
 from mocvx.front.sampling import farthest
 
@@ -74,6 +75,7 @@ class Surface:
             break_ties(archive, archive.spread_rows(archive.count) if archive.frugal else None)
             if len(archive.points) < archive.count:
                 self.trace()
+            cross(archive)
             if archive.points is before:
                 break
         archive.publish(archive.spread_rows(archive.count))

@@ -47,6 +47,7 @@ class PiecewiseTape:
                 found = self._kinks[index] = _kinks_of(node, self.kink_count, len(self.owners))
                 self.owners = np.append(self.owners, self.kink_count + found.owners)
                 self.kink_count = found.values.stop
+        self.first_pieces = np.flatnonzero(np.diff(self.owners, prepend=-1))  # of each kink
         self.depth = len(self._kinks)  # at most so many are nested
         self.form_rows = len(form.offset)
         self.rows = self.form_rows + len(self.owners)

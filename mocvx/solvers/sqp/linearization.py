@@ -28,15 +28,18 @@ class Linearization(Batch):
     in_kinks: Array  # never negative, so that the change is convex in the step
     in_ridges: Array  # the negative slopes in the kinks, which ``in_x`` has taken in by their largest pieces
     largest: Array  # each kink's largest piece
-    kink_slopes: Array  # and the gradient of that
+    kink_slopes: Array  # and the gradient of that, or 0 where the point is on the kink
     steepness: Array  # of each row
 
 
-def linearize(model: Model, x: Array, least_width: float) -> Linearization:
-    rows, region = model.rows, model.region
-    widths = np.minimum(
-        region.upper - region.lower, np.maximum(np.abs(x), least_width * model.geometry.metric)
-    )
+def widths_at(model: Model, x: Array, length: float) -> Array:
+    """Each coordinate's own size, but no less than its share of the length, and no more than its box."""
+    least = length / np.sqrt(model.size) * model.geometry.metric
+    return np.asarray(np.minimum(model.region.upper - model.region.lower, np.maximum(np.abs(x), least)))
+
+
+def linearize(model: Model, x: Array, length: float) -> Linearization:
+    rows, widths = model.rows, widths_at(model, x, length)
     values = rows.values(x)
     below = values.pieces - values.kinks[:, rows.tape.owners]
     in_x, in_kinks = np.split(rows.jacobian(x), [model.size], axis=2)
@@ -50,6 +53,16 @@ def linearize(model: Model, x: Array, least_width: float) -> Linearization:
     for _ in range(rows.tape.depth - 1):
         kink_slopes = in_x[chosen] + in_kinks[chosen] @ kink_slopes
 
+    steepness = norms(in_x + in_kinks @ kink_slopes)
+    is_near = -below <= ON_THE_KINK * steepness[:, rows.pieces] + TINY
+    are_off = (
+        np.add.reduceat(is_near, rows.tape.first_pieces, axis=1, dtype=int) < 2
+        if rows.tape.depth
+        else is_near
+    )
+    free_slopes = kink_slopes * are_off[:, :, None]
+    # At a cusp the slope across the kink is infinite, and says nothing of how far an objective can fall.
+    steepness[:, rows.objectives] = norms(in_x + in_kinks @ free_slopes)[:, rows.objectives]
     in_ridges = np.minimum(in_kinks, 0.0)
     return Linearization(
         x=x,
@@ -60,8 +73,8 @@ def linearize(model: Model, x: Array, least_width: float) -> Linearization:
         in_kinks=np.maximum(in_kinks, 0.0),
         in_ridges=in_ridges,
         largest=largest,
-        kink_slopes=kink_slopes,
-        steepness=norms(in_x + in_kinks @ kink_slopes),
+        kink_slopes=free_slopes,
+        steepness=steepness,
     )
 
 
@@ -71,7 +84,7 @@ def hessians(model: Model, here: Linearization, multipliers: Array) -> Array:
     multipliers = multipliers.copy()
     on_ridges = (multipliers[:, None] @ here.in_ridges)[:, 0]
     multipliers[np.arange(count)[:, None], rows.pieces.start + here.largest] += on_ridges
-    kink_slopes = here.kink_slopes * ~_are_on_their_kinks(model, here)[:, :, None]
+    kink_slopes = here.kink_slopes
 
     # The first of each run's points is its own.
     signs = np.where(here.x + DIFFERENCE * here.widths > model.region.upper, -DIFFERENCE, DIFFERENCE)
@@ -87,11 +100,3 @@ def hessians(model: Model, here: Linearization, multipliers: Array) -> Array:
         gradients[some] = in_x * here.widths[some, None] + in_kinks @ kink_slopes[some]
     changes = np.nan_to_num((gradients[:, 1:] - gradients[:, :1]) / signs[:, :, None], posinf=0.0, neginf=0.0)
     return np.asarray((changes + changes.mT) / 2)
-
-
-def _are_on_their_kinks(model: Model, here: Linearization) -> Array:
-    rows = model.rows
-    is_near = -here.values[:, rows.pieces] <= ON_THE_KINK * here.steepness[:, rows.pieces] + TINY
-    return np.asarray(
-        is_near @ (rows.tape.owners[:, None] == np.arange(rows.tape.kink_count)).astype(int) > 1
-    )

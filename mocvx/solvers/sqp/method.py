@@ -1,10 +1,6 @@
 """Minimizing the worst lag maxᵢ (Fᵢ − rᵢ)/sᵢ locally, from many starts at once, feasible or not.
 
     repeat:  linearize;  solve the subproblem for d;  stop if it promises nothing;  step along d
-
-A step must lower the merit, which is the worst lag plus a multiple of the worst breach. A full step along a
-curved constraint leaves it, and can fail that test however good it is. So a refused step is first bent back
-by a second-order correction, and then cut.
 """
 
 from __future__ import annotations
@@ -13,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mocvx.arrays import EPS, TINY, Array, dots, norms
+from mocvx.arrays import TINY, Array, all_finite, dots, norms
 from mocvx.batch import Batch
-from mocvx.certify.tolerances import FEASIBLE
 from mocvx.clock import Clock
 from mocvx.model.model import Model
 from mocvx.solvers.sqp.linearization import Linearization, hessians, linearize
-from mocvx.solvers.sqp.subproblem import Standing, Step, Subproblem, distances
+from mocvx.solvers.sqp.merit import INSIDE, Goals, Merit
+from mocvx.solvers.sqp.subproblem import Standing, Subproblem
 
 # The trust region, in widths.
 FIRST_RADIUS = 0.05  # short, so that a run feels its own valley before it leaps
@@ -27,31 +23,12 @@ LEAST_RADIUS = 1e-3  # shorter steps are left to the line search, so that a smal
 LARGEST_RADIUS = 2.0
 GROWTH = 4.0
 
-# The line search.
-SIGMA = 1e-4  # of the promised fall: what a step must deliver
-CUTS = 0.25 ** np.arange(13)  # all are tried at once, and the longest that passes is taken
-
 # The penalty on a breach, beside a slope of order 1. It grows where a run comes to rest outside the set.
 FIRST_PENALTY = 1e2
 LARGEST_PENALTY = 1e6
-LEAST_PRICE = 1e-2  # the same in the merit, where twice the multipliers is enough
 
-# When to stop.
-INSIDE = FEASIBLE / 100  # in widths
-ACCURACY = 1e-11  # of a promised fall
-ROUNDING = 16 * EPS  # of the values, which bounds the accuracy when they are large beside their scales
-SNAP = 1e-10  # in widths: an interior-point step ends this near a bound or a kink, and is put on it
+MOST_IDLE = 8  # steps in a row that are cut short, and do not halve the least promise so far
 OUT_OF_SIGHT = 1e13  # times the first length
-
-
-@dataclass
-class Goals(Batch):
-    references: Array  # +∞ leaves an objective out. With all left out, a run only seeks a feasible point
-    scales: Array
-
-    def worst_lag(self, values: Array) -> Array:
-        lags = ((values - self.references) / self.scales).max(axis=-1)
-        return np.where(np.isfinite(values).all(axis=-1), np.where(np.isneginf(lags), 0.0, lags), np.inf)
 
 
 @dataclass
@@ -60,8 +37,8 @@ class Ends(Batch):
 
     x: Array
     values: Array
-    criticality: Array  # the fall that is still promised over a width; ∞ if the run went on from the point
-    arrived: Array
+    criticality: Array
+    arrived: Array  # whether no step from the point could gain any more
     steps: Array
     weights: Array
     multipliers: Array  # in the region's order
@@ -69,19 +46,45 @@ class Ends(Batch):
 
 @dataclass
 class _Runs(Batch):
-    row: Array
+    row: Array  # each one's place among the starts
     x: Array
     radius: Array
     penalty: Array
     price: Array  # of a breach, in the merit
     multipliers: Array
     was_active: Array
+    least_promise: Array
+    idle: Array
 
 
 def minimize(model: Model, starts: Array, goals: Goals, steps: int, length: float, clock: Clock) -> Ends:
     """The starts must meet whatever a conic form holds. ``length`` is the scale of distances."""
-    count, least_width = len(starts), length / np.sqrt(model.size)
-    ends = Ends(
+    ends = _no_ends(model, starts)
+    if not len(starts):
+        return ends
+    runs = _begin(model, starts, goals)
+    for k in range(steps + 1):
+        if not len(runs) or (k and clock.expired):
+            break
+        here, own = linearize(model, runs.x, length), goals.take(runs.row)
+        subproblem = Subproblem(model, here, _standing(model, here, own, runs), clock)
+        merit = Merit(subproblem, subproblem.solve(np.arange(len(runs))), own, runs.price)
+        is_best = _keep_the_best(model, ends, runs, merit)
+        if k == steps:
+            break
+        is_stuck_outside = merit.is_stationary & ~merit.is_inside & (runs.penalty < LARGEST_PENALTY)
+        runs.penalty[is_stuck_outside] *= FIRST_PENALTY
+        moved = _advance(runs, merit)
+        ends.steps[runs.row] += moved
+        ends.arrived[runs.row] |= is_best & ~moved & np.isfinite(merit.step.error)
+        is_hopeful = (runs.idle < MOST_IDLE) & (norms(runs.x) < OUT_OF_SIGHT * length)
+        runs = runs.take((moved | is_stuck_outside) & is_hopeful)
+    return ends
+
+
+def _no_ends(model: Model, starts: Array) -> Ends:
+    count = len(starts)
+    return Ends(
         x=starts.copy(),
         values=np.full((count, model.count), np.inf),
         criticality=np.full(count, np.inf),
@@ -90,39 +93,17 @@ def minimize(model: Model, starts: Array, goals: Goals, steps: int, length: floa
         weights=np.full((count, model.count), 1 / model.count),
         multipliers=np.full((count, model.region.multiplier_size), np.nan),
     )
-    if not count:
-        return ends
-    runs = _begin(model, starts, goals)
-    for k in range(steps + 1):
-        if not len(runs) or (k and clock.expired):
-            break
-        here, own = linearize(model, runs.x, least_width), goals.take(runs.row)
-        subproblem = Subproblem(model, here, _standing(model, here, own, runs), clock)
-        step = subproblem.solve(np.arange(len(runs)))
-        merit = _Merit(model, subproblem, own, runs, step)
-        is_kept = _keep(model, ends, runs, here, merit, step)
-        going = ~merit.is_stationary | (~merit.is_inside & (runs.penalty < LARGEST_PENALTY))
-        if k == steps:
-            break
-
-        runs.penalty[merit.is_stationary] *= FIRST_PENALTY
-        runs.multipliers, runs.was_active, runs.price = step.multipliers, step.is_active, merit.price
-        moved = _move(model, subproblem, merit, runs, step, np.flatnonzero(going & ~merit.is_stationary))
-        ends.steps[runs.row] += moved
-        ends.arrived[runs.row] |= is_kept & ~moved & np.isfinite(step.error)
-        runs = runs.take((moved | (going & merit.is_stationary)) & (norms(runs.x) < OUT_OF_SIGHT * length))
-    return ends
 
 
 def _begin(model: Model, starts: Array, goals: Goals) -> _Runs:
+    """The first curvature is that of the objectives that lag about the most."""
     count, rows = len(starts), model.rows
     values = rows.values(starts).objectives
-    lags = (values - goals.references) / goals.scales
-    multipliers = np.zeros((count, rows.pieces.stop))
+    lags = goals.lags(values)
     is_worst = np.isfinite(lags) & (lags >= lags.max(axis=1, keepdims=True) - FIRST_RADIUS)
-    multipliers[:, rows.objectives] = is_worst / (
-        goals.scales * np.maximum(is_worst.sum(axis=1, keepdims=True), 1)
-    )
+    shares = is_worst / np.maximum(is_worst.sum(axis=1, keepdims=True), 1)
+    multipliers = np.zeros((count, rows.pieces.stop))
+    multipliers[:, rows.objectives] = shares / goals.scales
     runs = _Runs(
         row=np.arange(count),
         x=starts.copy(),
@@ -131,18 +112,19 @@ def _begin(model: Model, starts: Array, goals: Goals) -> _Runs:
         price=np.zeros(count),
         multipliers=multipliers,
         was_active=np.zeros((count, rows.pieces.stop + model.size), bool),
+        least_promise=np.full(count, np.inf),
+        idle=np.zeros(count, int),
     )
-    return runs.take(np.isfinite(values).all(axis=1))
+    return runs.take(all_finite(values))
 
 
 def _standing(model: Model, here: Linearization, goals: Goals, runs: _Runs) -> Standing:
     objectives = model.rows.objectives
-    values = here.values[:, objectives]
-    slopes = here.steepness[:, objectives] + (
-        0.0 if model.rows.is_whole else model.g_slopes * here.widths.max(axis=1, keepdims=True)
-    )
+    values, slopes = here.values[:, objectives], here.steepness[:, objectives]
+    if not model.rows.is_whole:
+        slopes = slopes + model.g_slopes * here.widths.max(axis=1, keepdims=True)
     return Standing(
-        lags=(values - goals.references) / goals.scales - goals.worst_lag(values)[:, None],
+        lags=goals.lags(values) - goals.worst_lag(values)[:, None],
         scales=goals.scales,
         unit=np.maximum(dots(runs.multipliers[:, objectives], slopes), 1.0),
         radius=runs.radius,
@@ -152,98 +134,47 @@ def _standing(model: Model, here: Linearization, goals: Goals, runs: _Runs) -> S
     )
 
 
-class _Merit:
-    """Each run's merit at its point, and what its step promises."""
-
-    def __init__(self, model: Model, subproblem: Subproblem, goals: Goals, runs: _Runs, step: Step) -> None:
-        self.model, self.here, self.goals = model, subproblem.here, goals
-        values, unit = self.here.values, subproblem.standing.unit
-        self.lag = goals.worst_lag(values[:, model.rows.objectives])
-        breach = distances(model, self.here, values[:, model.rows.constraints])
-        self.price = np.maximum.reduce([2 * step.pressure, runs.price / 2, LEAST_PRICE * unit])
-        self.now = self.lag + self.price * breach
-        self.promised = step.fall + self.price * (breach - step.breach)
-        sizes = dots(step.multipliers, np.abs(values) + self.here.steepness)
-        self.noise = ROUNDING * sizes + np.where(np.isfinite(step.error), step.error, np.inf)
-        self.is_inside = breach <= INSIDE
-        can_mend = ~self.is_inside & (step.breach < breach / 2)
-        self.is_stationary = (self.promised <= ACCURACY + self.noise) & ~can_mend
-
-    def accepts(self, runs: Array, x: Array, cuts: Array) -> Array:
-        """For points of shape (cuts, runs, n)."""
-        values = self.model.rows.values(x.reshape(-1, x.shape[2]))
-        lags = self.goals.take(runs).worst_lag(values.objectives.reshape(*x.shape[:2], -1))
-        breaches = distances(self.model, self.here.take(runs), values.constraints.reshape(*x.shape[:2], -1))
-        merits = lags + self.price[runs] * breaches
-        wanted = self.now[runs] - SIGMA * cuts[:, None] * self.promised[runs]
-        # Near the end the merit is all rounding, and only a full step may then mend a breach.
-        return np.asarray(
-            merits <= wanted + (cuts[:, None] == 1) * (self.noise[runs] + ACCURACY) * ~self.is_inside[runs]
-        )
-
-
-def _keep(model: Model, ends: Ends, runs: _Runs, here: Linearization, merit: _Merit, step: Step) -> Array:
+def _keep_the_best(model: Model, ends: Ends, runs: _Runs, merit: Merit) -> Array:
     """Note the points that are feasible and the best so far, and tell which they are."""
-    rows = model.rows
+    rows, step = model.rows, merit.step
     before = merit.goals.worst_lag(ends.values[runs.row])
     # A point may owe a hair of its lag to a breach within the tolerance, and must not outrank the end for that.
-    allowance = merit.is_stationary * (merit.price * INSIDE + merit.noise)
-    is_kept = merit.is_inside & (merit.lag <= before + allowance)
-    total = step.multipliers[:, rows.objectives].sum(axis=1, keepdims=True) + TINY
+    allowance = np.where(merit.is_stationary & np.isfinite(step.error), merit.price * INSIDE + merit.rounding, 0.0)
+    is_best = merit.is_inside & (merit.lag <= before + allowance)
+
     multipliers = np.hstack([step.on_bounds, rows.netted(step.multipliers[:, rows.constraints])])
     if not rows.is_whole:
         step.on_the_convex[:, : model.size] += step.on_bounds
         multipliers = np.hstack([step.on_the_convex, multipliers[:, model.size :]])
+    weights = step.multipliers[:, rows.objectives] * np.isfinite(merit.goals.references)
+    total = weights.sum(axis=1, keepdims=True) + TINY
     found = Ends(
         x=runs.x,
-        values=here.values[:, rows.objectives],
-        criticality=np.where(np.isfinite(step.error), np.maximum(merit.promised - merit.noise, 0), np.inf)
-        / runs.radius,
+        values=merit.subproblem.here.values[:, rows.objectives],
+        criticality=merit.criticality,
         arrived=np.zeros(len(runs), bool),
         steps=ends.steps[runs.row],
-        weights=step.multipliers[:, rows.objectives] / total,
+        weights=weights / total,
         multipliers=multipliers / total,
     )
-    ends.put(runs.row[is_kept], found.take(is_kept))
-    return is_kept
+    ends.put(runs.row[is_best], found.take(is_best))
+    return is_best
 
 
-def _move(
-    model: Model, subproblem: Subproblem, merit: _Merit, runs: _Runs, step: Step, chosen: Array
-) -> Array:
-    """Step the chosen runs, adjust their radii, and tell which runs moved."""
-    moved = np.zeros(len(runs), bool)
-    if not len(chosen):
-        return moved
-    here, d = subproblem.here, step.d[chosen]
-    x = _placed(model, here.take(chosen), d)
-    cuts = merit.accepts(chosen, x[None], CUTS[:1])[0] * 1.0
-    refused = np.flatnonzero(cuts == 0)
-    if len(refused):
-        again = chosen[refused]
-        corrected = subproblem.solve(again, subproblem.bends(again, step.take(again), x[refused]))
-        bend = corrected.d - d[refused]
-        bend *= (np.isfinite(corrected.error) & (norms(bend) <= norms(d[refused])))[:, None]
-        trials = _placed(
-            model, here.take(again), CUTS[:, None, None] * d[refused] + CUTS[:, None, None] ** 2 * bend
-        )
-        accepted = merit.accepts(again, trials, CUTS)
-        x[refused] = trials[accepted.argmax(axis=0), np.arange(len(again))]
-        cuts[refused] = CUTS[accepted.argmax(axis=0)] * accepted.any(axis=0)
+def _advance(runs: _Runs, merit: Merit) -> Array:
+    """Step the runs that are not stationary, adjust their radii, and tell which runs moved."""
+    step, going = merit.step, np.flatnonzero(~merit.is_stationary)
+    x, cuts = runs.x.copy(), np.zeros(len(runs))
+    if len(going):
+        x[going], cuts[going] = merit.line_search(going)
+    moved = (cuts > 0) & (x != runs.x).any(axis=1)
+    taken = cuts * np.abs(step.d).max(axis=1)
+    radius = np.where(cuts == 1, np.maximum(runs.radius, GROWTH * taken), 2 * taken)
+    is_gaining = merit.promised < runs.least_promise / 2
 
-    moved[chosen] = (cuts > 0) & (x != runs.x[chosen]).any(axis=1)
-    taken = cuts * np.abs(d).max(axis=1)
-    radius = np.where(cuts == 1, np.maximum(runs.radius[chosen], GROWTH * taken), 2 * taken)
-    runs.radius = runs.radius.copy()
-    runs.radius[chosen] = np.clip(radius, LEAST_RADIUS, LARGEST_RADIUS)
-    runs.x = runs.x.copy()
-    runs.x[chosen] = x
+    runs.x = np.where(moved[:, None], x, runs.x)
+    runs.radius = np.where(moved, np.clip(radius, LEAST_RADIUS, LARGEST_RADIUS), runs.radius)
+    runs.multipliers, runs.was_active, runs.price = step.multipliers, step.is_active, merit.price
+    runs.idle = np.where(is_gaining | (taken > 2 * LEAST_RADIUS), 0, runs.idle + (cuts < 1))
+    runs.least_promise = np.where(is_gaining, merit.promised, runs.least_promise)
     return moved
-
-
-def _placed(model: Model, here: Linearization, d: Array) -> Array:
-    x, region = here.x + d * here.widths, model.region
-    kinks = () if model.penalties is None else model.penalties.centres
-    for mark in (model.coordinates.origin, *kinks, region.lower, region.upper):
-        x = np.where(np.abs(x - mark) <= SNAP * here.widths, mark, x)
-    return region.clip(x)

@@ -10,7 +10,9 @@ from mocvx.clock import Clock
 from mocvx.model.geometry import probes
 from mocvx.model.model import Model
 from mocvx.results.status import Status
-from mocvx.solvers.sqp.method import Goals, minimize
+from mocvx.solvers.sqp.linearization import widths_at
+from mocvx.solvers.sqp.merit import Goals
+from mocvx.solvers.sqp.method import minimize
 
 NEARBY = 0.25  # of the length: each objective's gain is weighed by how much it changes this far away
 MOST_RESTORING_STEPS = 60
@@ -19,9 +21,7 @@ NO_STEP = "No step along the direction was acceptable."
 
 def improve(model: Model, starts: Array, steps: int, tol: float, length: float, clock: Clock) -> Proposals:
     """Beat each feasible start by the widest margin that local steps can reach."""
-    widths = np.minimum(
-        model.region.upper - model.region.lower, np.maximum(np.abs(starts), length / np.sqrt(model.size))
-    )
+    widths = widths_at(model, starts, length)
     scales = model.variation(starts, NEARBY * np.sqrt(model.size) * probes(model.size)[:, None] * widths)
     ends = minimize(
         model, starts, Goals(model.values(starts), np.where(scales > 0, scales, 1.0)), steps, length, clock

@@ -67,7 +67,7 @@ class Subproblem:
     def __init__(self, model: Model, here: Linearization, standing: Standing, clock: Clock) -> None:
         self.model, self.here, self.standing, self.clock = model, here, standing, clock
         self._room = ROOM * np.sqrt(model.size)
-        self._breach = distances(model, here, here.values[:, model.rows.constraints])
+        self.breach = distances(model, here, here.values[:, model.rows.constraints])
         self._kink_sizes = _kink_sizes(model, here)
         self._matrix, self._sizes = self._rows()
         self._programs = self._posed()
@@ -98,7 +98,7 @@ class Subproblem:
             d=z[:, :size],
             kinks=z[:, size:-2] * self._kink_sizes[runs],
             fall=-z[:, -2] * standing.unit,
-            breach=np.maximum(self._breach[runs] + z[:, -1], 0.0),
+            breach=np.maximum(self.breach[runs] + z[:, -1], 0.0),
             multipliers=y * unit / sizes,
             on_bounds=on_bounds * unit / (widths + TINY),
             on_the_convex=on_the_convex * unit * standing.radius[:, None],
@@ -143,7 +143,7 @@ class Subproblem:
         radius, size = standing.radius[:, None], model.size
         slack = -here.values
         slack[:, model.rows.objectives] = -standing.lags * standing.scales
-        slack[:, model.rows.constraints] += self._breach[:, None] * _constraint_sizes(model, here)
+        slack[:, model.rows.constraints] += self.breach[:, None] * _constraint_sizes(model, here)
 
         has_objective = np.isfinite(standing.lags).any(axis=1)
         cost = np.zeros((count, columns))
@@ -162,7 +162,7 @@ class Subproblem:
             here.widths > 0, np.maximum((model.region.lower - here.x) / lengths, -1), -1
         )
         upper[:, :size] = np.where(here.widths > 0, np.minimum((model.region.upper - here.x) / lengths, 1), 1)
-        lower[:, -1] = np.maximum(-self._breach / standing.radius, -self._room)
+        lower[:, -1] = np.maximum(-self.breach / standing.radius, -self._room)
         return dense.Programs(curvature, cost, self._matrix, slack / (self._sizes * radius), lower, upper)
 
     def _metric(self) -> Array:
