@@ -12,14 +12,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
 from mocvx.arrays import EPS, Array, dots
+from mocvx.backends.checked import Checked
+from mocvx.backends.program import Program
 from mocvx.batch import Batch
+from mocvx.clock import Clock
 
 MOST_STEPS = 40
 TO_THE_EDGE = 0.999  # of the longest step that keeps the slacks and the multipliers positive
 FINEST = 1e-12  # of the duality gap; rounding stops the method soon after
 ENOUGH = 1e-4  # of the least value: far from a solution, a direction need not be exact
+TOO_ROUGH = 0.1
+GOOD = 1e-8
+NEAR_ZERO = 1e-3  # how far from a solution a coordinate is taken to be, beyond its own size
 
 
 @dataclass
@@ -30,6 +37,12 @@ class Programs(Batch):
     h: Array
     lower: Array
     upper: Array
+
+    def as_conic(self, row: int) -> Program:
+        identity = np.eye(self.q.shape[1])
+        matrix = sp.csc_array(np.vstack([self.G[row], -identity, identity]))
+        right = np.concatenate([self.h[row], -self.lower[row], self.upper[row]])
+        return Program(sp.csc_array(self.P[row]), self.q[row], matrix, right, (("nonneg", len(right), None),))
 
     def rows(self, z: Array) -> Array:
         """The left sides of all the inequalities, the bounds last."""
@@ -54,8 +67,18 @@ class Answers(Batch):
     error: Array  # the duality gap, with what the residuals could add to it
 
 
-def solve(programs: Programs) -> Answers:
-    """The best iterate of each."""
+def solve(programs: Programs, clock: Clock) -> Answers:
+    """A degenerate program can cost the method too many digits, and then goes to a library."""
+    answers = _best_iterates(programs)
+    values = dots(answers.z, programs.q + dots(programs.P, answers.z[:, None]) / 2)
+    for row in np.flatnonzero(~(answers.error <= np.maximum(TOO_ROUGH * np.abs(values), GOOD))):
+        answer = Checked("clarabel", clock).solve(programs.as_conic(row))
+        if answer.error < answers.error[row]:
+            answers.put(row, Answers(answer.z, answer.y, np.array(answer.error)))
+    return answers
+
+
+def _best_iterates(programs: Programs) -> Answers:
     right = np.concatenate([programs.h, -programs.lower, programs.upper], axis=1)
     z = np.zeros(programs.q.shape)
     slack = np.maximum(right, 1.0)
@@ -67,7 +90,7 @@ def solve(programs: Programs) -> Answers:
         dual = curved + programs.q + programs.adjoint(y)
         primal = programs.rows(z) + slack - right
         gap = dots(slack, y)
-        error = gap + dots(np.abs(dual), np.abs(z) + 1e-3) + dots(np.abs(primal), y)
+        error = gap + dots(np.abs(dual), np.abs(z) + NEAR_ZERO) + dots(np.abs(primal), y)
         better = error < best.error[going]
         best.put(going[better], Answers(z[better], y[better], error[better]))
 

@@ -8,7 +8,7 @@ from mocvx.arrays import EPS, Array, all_finite, norms
 from mocvx.certify.points import Points
 from mocvx.front.approximation import Approximation
 from mocvx.front.nonconvex.aim import Shots, aim
-from mocvx.front.nonconvex.budget import AMPLE, FRUGAL
+from mocvx.front.nonconvex.budget import FRUGAL, budget_for
 from mocvx.front.nonconvex.runs import are_usable, finished, short_run
 from mocvx.front.sampling import farthest
 
@@ -36,11 +36,9 @@ class Archive:
         self.model = self.engine.model
         self.count = count
         self.rng = rng
-        by_sqp = self.model.needs_sqp
-        self.is_precise = self.engine.route.name == "dual" and not by_sqp  # steps are exact to rounding
-        # Whether each step of each run is a solver call, or as dear as one.
-        self.frugal = not self.model.rows.is_whole if by_sqp else self.engine.route.name != "dual"
-        self.budget = FRUGAL if self.frugal else AMPLE
+        self.budget = budget_for(self.engine)
+        self.frugal = self.budget is FRUGAL  # each step of each run is a solver call, or as dear as one
+        self.is_precise = self.engine.route.name == "dual" and not self.model.needs_sqp  # to rounding
         self.points = approximation.points
         self.abandoned = 0  # runs that were dominated before they had finished
         self.untied: set[bytes] = set()  # the points already checked for ties

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array
+from mocvx.arrays import Array, widened
 from mocvx.backends.checked import Checked
 from mocvx.backends.dense import Answers, Programs
 from mocvx.backends.program import Claim, Program
@@ -29,7 +29,7 @@ def solve_with_cones(
     multipliers = np.zeros((count, model.region.convex_multiplier_size))
     for run in range(count):
         length = float(lengths[run].max())
-        answer = backend.solve(_program(frame, programs.take(run), x[run], lengths[run], units[run]))
+        answer = backend.solve(_program(frame, programs.as_conic(run), x[run], lengths[run], units[run]))
         if answer.claim is Claim.SOLVED:
             answers.z[run] = answer.z[:columns]
             answers.y[run], on_frame = np.split(answer.y, [rows + 2 * columns])
@@ -38,7 +38,8 @@ def solve_with_cones(
     return answers, multipliers
 
 
-def _program(frame: Frame, own: Programs, x: Array, lengths: Array, units: Array) -> Program:
+def _program(frame: Frame, own: Program, x: Array, lengths: Array, units: Array) -> Program:
+    """The run's own program, with the frame's auxiliaries as more columns and its rows below."""
     model, columns, length = frame.model, len(own.q), lengths.max()
     auxiliaries = frame.width - model.size
     width = columns + auxiliaries
@@ -46,17 +47,13 @@ def _program(frame: Frame, own: Programs, x: Array, lengths: Array, units: Array
     stretch = np.append(lengths, np.full(auxiliaries, length))
     to_frame = sp.csr_array((stretch, (np.arange(frame.width), places)), shape=(frame.width, width))
 
-    rows = np.hstack([own.G, np.zeros((len(own.h), auxiliaries))])
-    rows[: model.count] += (frame.costs / units[:, None]) @ to_frame
-    right = own.h.copy()
-    right[: model.count] += (model.g(x[None])[0] - frame.level(x)) / units
-    bounds = sp.eye_array(columns, width)
-    matrix = sp.vstack([sp.csr_array(rows), -bounds, bounds, frame.matrix @ to_frame / length], format="csc")
-    curvature = sp.block_diag([own.P, sp.csr_array((auxiliaries, auxiliaries))], format="csc")
+    objectives = sp.eye_array(len(own.b), model.count)
+    rows = widened(own.A, width) + objectives @ sp.csr_array(frame.costs / units[:, None]) @ to_frame
+    right = own.b + objectives @ ((model.g(x[None])[0] - frame.level(x)) / units)
     return Program(
-        sp.csc_array(curvature),
+        sp.csc_array(sp.block_diag([own.P, sp.csr_array((auxiliaries, auxiliaries))])),
         np.append(own.q, np.zeros(auxiliaries)),
-        sp.csc_array(matrix),
-        np.concatenate([right, -own.lower, own.upper, frame.right_side(x) / length]),
-        (("nonneg", len(right) + 2 * columns, None), *frame.cones),
+        sp.csc_array(sp.vstack([rows, frame.matrix @ to_frame / length])),
+        np.append(right, frame.right_side(x) / length),
+        own.cones + frame.cones,
     )

@@ -47,18 +47,19 @@ class Merit:
         self.lag = goals.worst_lag(here.values[:, subproblem.model.rows.objectives])
         self.price = np.maximum.reduce([2 * step.pressure, last_price / 2, LEAST_PRICE * subproblem.standing.unit])
         self.now = self.lag + self.price * breach
-        self.promised = step.fall + self.price * (breach - step.breach)
+        self.promised = step.fall + self.price * step.mended
         self.rounding = ROUNDING * dots(step.multipliers, np.abs(here.values))
         self.noise = ACCURACY + self.rounding + step.error
         self.is_inside = breach <= INSIDE
-        can_mend = ~self.is_inside & (step.breach < breach / 2)
+        can_mend = ~self.is_inside & (step.mended > breach / 2)
         self.is_stationary = ~(self.promised > self.noise) & ~can_mend
 
     @property
     def criticality(self) -> Array:
-        """The most that the subproblem could promise over a width."""
+        """The most that the subproblem could promise over a width, as a share of the slopes."""
         promised = self.promised + self.step.error - self.rounding
-        return np.asarray(np.maximum(promised, 0.0) / self.subproblem.standing.radius)
+        standing = self.subproblem.standing
+        return np.asarray(np.maximum(promised, 0.0) / (standing.radius * standing.unit))
 
     def line_search(self, runs: Array) -> tuple[Array, Array]:
         """For these runs: the next point, and the share of the step that was taken, or 0."""

@@ -22,12 +22,16 @@ FIRST_RADIUS = 0.05  # short, so that a run feels its own valley before it leaps
 LEAST_RADIUS = 1e-3  # shorter steps are left to the line search, so that a small promise means a small slope
 LARGEST_RADIUS = 2.0
 GROWTH = 4.0
+# Of the last criticality, added to the metric. An inexact step would drift along whatever costs nothing.
+DAMPING = 0.05
 
 # The penalty on a breach, beside a slope of order 1. It grows where a run comes to rest outside the set.
 FIRST_PENALTY = 1e2
 LARGEST_PENALTY = 1e6
 
-MOST_IDLE = 8  # steps in a row that are cut short, and do not halve the least promise so far
+# A run ends after so many steps that are cut very short or promise next to nothing, unless its promise halves.
+MOST_IDLE = 8
+CREEPING = 1e-7
 OUT_OF_SIGHT = 1e13  # times the first length
 
 
@@ -49,6 +53,7 @@ class _Runs(Batch):
     row: Array  # each one's place among the starts
     x: Array
     radius: Array
+    damping: Array
     penalty: Array
     price: Array  # of a breach, in the merit
     multipliers: Array
@@ -108,6 +113,7 @@ def _begin(model: Model, starts: Array, goals: Goals) -> _Runs:
         row=np.arange(count),
         x=starts.copy(),
         radius=np.full(count, FIRST_RADIUS),
+        damping=np.full(count, DAMPING),
         penalty=np.full(count, FIRST_PENALTY),
         price=np.zeros(count),
         multipliers=multipliers,
@@ -128,6 +134,7 @@ def _standing(model: Model, here: Linearization, goals: Goals, runs: _Runs) -> S
         scales=goals.scales,
         unit=np.maximum(dots(runs.multipliers[:, objectives], slopes), 1.0),
         radius=runs.radius,
+        damping=runs.damping,
         penalty=runs.penalty,
         hessian=hessians(model, here, runs.multipliers),
         was_active=runs.was_active,
@@ -172,9 +179,11 @@ def _advance(runs: _Runs, merit: Merit) -> Array:
     radius = np.where(cuts == 1, np.maximum(runs.radius, GROWTH * taken), 2 * taken)
     is_gaining = merit.promised < runs.least_promise / 2
 
+    runs.damping = DAMPING * np.fmin(merit.criticality, 1.0)
     runs.x = np.where(moved[:, None], x, runs.x)
     runs.radius = np.where(moved, np.clip(radius, LEAST_RADIUS, LARGEST_RADIUS), runs.radius)
     runs.multipliers, runs.was_active, runs.price = step.multipliers, step.is_active, merit.price
-    runs.idle = np.where(is_gaining | (taken > 2 * LEAST_RADIUS), 0, runs.idle + (cuts < 1))
+    is_creeping = ((cuts < 1) & (taken < 2 * LEAST_RADIUS)) | (merit.promised < CREEPING)
+    runs.idle = np.where(is_gaining, 0, runs.idle + is_creeping)
     runs.least_promise = np.where(is_gaining, merit.promised, runs.least_promise)
     return moved

@@ -28,6 +28,7 @@ ROOM = (
 STEEPEST = 1e4  # of a row in a kink, beside its other slopes: at a cusp it is infinite
 FLATTEST = 1e-7  # curvature, so that a step along which nothing changes is 0
 STIFFENING = 10.0  # times the Hessian's size, across the active rows
+FARTHEST = 1e12  # widths, from a constraint: any farther, and a step toward it would be lost in rounding
 ACTIVE = 1e-4  # a multiplier that is more than an interior-point method leaves on a slack row
 
 
@@ -39,6 +40,7 @@ class Standing(Batch):
     scales: Array
     unit: Array  # of t: about how fast the worst lag can fall
     radius: Array
+    damping: Array  # added to the metric
     penalty: Array
     hessian: Array  # of the Lagrangian, in units of the lags
     was_active: Array  # for each row, then each coordinate's bounds, in the last subproblem
@@ -49,7 +51,7 @@ class Step(Batch):
     d: Array  # in widths
     kinks: Array  # their change
     fall: Array  # in the worst lag
-    breach: Array  # that is left, in widths
+    mended: Array  # of the worst breach, in widths
     multipliers: Array  # of the rows as the model has them, for a Lagrangian in units of the lags
     on_bounds: Array  # the same, positive at an upper bound
     on_the_convex: Array  # the same for the region's rows and cones, where a conic form holds those
@@ -79,7 +81,7 @@ class Subproblem:
         programs = self._programs.take(runs)
         programs.h = np.minimum(programs.h - bends / (sizes * standing.radius[:, None]), 2 * self._room)
         if rows.is_whole:
-            answers, on_the_convex = dense.solve(programs), np.zeros((len(runs), 0))
+            answers, on_the_convex = dense.solve(programs, self.clock), np.zeros((len(runs), 0))
         else:
             lengths = widths * standing.radius[:, None]
             units = sizes[:, rows.objectives] * standing.radius[:, None]
@@ -98,7 +100,7 @@ class Subproblem:
             d=z[:, :size],
             kinks=z[:, size:-2] * self._kink_sizes[runs],
             fall=-z[:, -2] * standing.unit,
-            breach=np.maximum(self.breach[runs] + z[:, -1], 0.0),
+            mended=np.minimum(-z[:, -1], self.breach[runs]),
             multipliers=y * unit / sizes,
             on_bounds=on_bounds * unit / (widths + TINY),
             on_the_convex=on_the_convex * unit * standing.radius[:, None],
@@ -151,6 +153,7 @@ class Subproblem:
         cost[:, -1] = standing.penalty
         curvature = np.tile(FLATTEST * np.eye(columns), (count, 1, 1))
         curvature[:, :size, :size] += np.where(has_objective[:, None, None], self._metric(), np.eye(size))
+        curvature[:, :size, :size] += standing.damping[:, None, None] * np.eye(size)
         curvature[:, -2, -2] = ~has_objective
 
         room = self._room * np.maximum(np.abs(self._matrix).max(axis=(1, 2), initial=0.0), 1.0)[:, None]
@@ -190,9 +193,9 @@ class Subproblem:
 
 
 def _constraint_sizes(model: Model, here: Linearization) -> Array:
-    """Each one's slope. One that is flat, or far from 0, is about a width away."""
+    """Each one's slope. One that is flat counts as far away."""
     rows = model.rows.constraints
-    return np.maximum(here.steepness[:, rows], np.abs(here.values[:, rows])) + TINY
+    return np.maximum(here.steepness[:, rows], np.abs(here.values[:, rows]) / FARTHEST) + TINY
 
 
 def _kink_sizes(model: Model, here: Linearization) -> Array:
