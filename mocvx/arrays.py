@@ -17,7 +17,7 @@ TINY = 1e-300  # keeps 0/0 out of a ratio without changing any other
 
 def frozen(values: ArrayLike) -> Array:
     """A read-only copy."""
-    array = np.array(values, dtype=float)
+    array = np.array(values, dtype=complex if np.iscomplexobj(values) else float)
     array.flags.writeable = False
     return array
 

@@ -64,15 +64,19 @@ def test_only_the_judge_gives_verdicts():
 
 def test_only_the_model_reads_cvxpy():
     readers = {parts[:2] for parts, name in imports() if name[0] == "cvxpy" and parts[0] in BELOW_THE_API}
-    assert readers == {("model", "reading"), ("model", "calculus")}
+    assert readers == {
+        ("model", "reading"),
+        ("model", "calculus"),
+        ("backends", "integer"),
+    }  # for named solvers
 
 
 def test_only_the_backends_call_solver_libraries():
-    libraries = {"clarabel", "osqp", "ecos", "highspy"}
+    libraries = {"clarabel", "osqp", "ecos", "highspy", "pyscipopt"}
     assert {parts[0] for parts, name in imports() if name[0] in libraries} == {"backends"}
 
 
 def test_heavy_libraries_load_only_when_used():
-    heavy = {"pandas", "matplotlib", "moocore", "tqdm", "openpyxl"}
+    heavy = {"pandas", "matplotlib", "moocore", "tqdm", "openpyxl", "pyscipopt"}
     code = f"import sys, mocvx.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -16,7 +16,9 @@ from measuring import print_head, print_row, rounded
 
 import mocvx
 
-CVXPY = SimpleNamespace(abs=cp.abs, cos=cp.nlp.cos, exp=cp.exp, maximum=cp.maximum, sin=cp.nlp.sin, sqrt=cp.sqrt)
+CVXPY = SimpleNamespace(
+    abs=cp.abs, cos=cp.nlp.cos, exp=cp.exp, maximum=cp.maximum, sin=cp.nlp.sin, sqrt=cp.sqrt
+)
 
 
 def by_mocvx(model, points, seed=0):
@@ -59,7 +61,10 @@ def compare(model, points, generations):
     by_pymoo(model, 4, 1)  # its imports
     ours, front = timed(by_mocvx, model, points)
     theirs, evolved = timed(by_pymoo, model, points, generations)
-    dense = [by_mocvx(model, 4 * points, seed=1).objectives, by_pymoo(model, 4 * points, generations * 5 // 2)]
+    dense = [
+        by_mocvx(model, 4 * points, seed=1).objectives,
+        by_pymoo(model, 4 * points, generations * 5 // 2),
+    ]
     reference = moocore.filter_dominated(np.vstack(dense))
     distances = [f"{distance(reference, values):.4f}" for values in (front.objectives, evolved)]
     print_row(model.__name__, rounded(ours), rounded(theirs), *distances, front.status)

@@ -73,7 +73,10 @@ def speed_reducer(x, f):
     stress = f.sqrt((745 * first / (module * teeth)) ** 2 + 1.69e7) / (0.1 * near**3)
     other = f.sqrt((745 * second / (module * teeth)) ** 2 + 1.575e8) / (0.1 * far**3)
     rows = [27 / (width * module**2 * teeth) - 1, 397.5 / (width * module**2 * teeth**2) - 1]
-    rows += [1.93 * first**3 / (module * teeth * near**4) - 1, 1.93 * second**3 / (module * teeth * far**4) - 1]
+    rows += [
+        1.93 * first**3 / (module * teeth * near**4) - 1,
+        1.93 * second**3 / (module * teeth * far**4) - 1,
+    ]
     rows += [module * teeth - 40, width / module - 12, 5 - width / module]
     rows += [1.9 - first + 1.5 * near, 1.9 - second + 1.1 * far, stress / 1300 - 1, other / 1100 - 1]
     return [weight, stress], rows

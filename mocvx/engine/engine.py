@@ -107,6 +107,10 @@ class Engine:
         recorder = Recorder(self.model, numbers, self.settings.history, self.watcher)
         return descent.run(starts, stopping, recorder, mix, guess)
 
+    @property
+    def route_name(self) -> str:
+        return "sqp" if self.model.needs_sqp else self.route.name
+
     @cached_property
     def context(self) -> Context:
         settings = self.settings

@@ -17,6 +17,7 @@ from mocvx.results.status import Status
 from mocvx.solvers import sqp
 from mocvx.subproblem.protocol import Route
 
+MOST_STEPS = 100
 TRIALS = (8, 64, 256)  # random starts, in rounds, before the set is given up as empty
 SHARES_OF_THE_WAY = (1e-3, 0.3, 0.9)  # to a feasible point, from a start where the constraints give no lead
 
@@ -60,12 +61,12 @@ class RestoredStarts(Starts):
 
     def random(self, count: int, rng: np.random.Generator) -> Array:
         """A draw that leads to no feasible point is replaced by one that does."""
-        x, found = self.restored(self.relaxed.random(count, rng))
+        x, found = sqp.restore(self.model, self.relaxed.random(count, rng), self.length, self._clock)
         if not found.all():
             x[~found] = rng.choice(x[found], (~found).sum()) if found.any() else self.home
         return x
 
     def restored(self, x: Array) -> tuple[Array, Array]:
         """For points of the convex constraints: feasible ones nearby, and which of them were found."""
-        x, found = sqp.restore(self.model, x, self.length, self._clock)
+        x, found = sqp.restore(self.model, x, self.length, self._clock, MOST_STEPS)
         return x, found & is_feasible(self.model, x)

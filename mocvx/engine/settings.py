@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any, TypedDict
 
 from mocvx.backends.integer import SOLVERS
+from mocvx.errors import ModelError
 from mocvx.methods import ABBPGMO, APGMO, BBPGMO, PBBPGMO, PGMO, PGMOL, PGMOFixed, PGMOMu
 from mocvx.methods.recorder import Callback
 from mocvx.methods.rule import Method
@@ -85,6 +86,14 @@ class Settings:
         """Whether a direct solve may stand in for descent: not when the run itself is what is wanted."""
         is_watched = self.history or self.callback is not None
         return self.normalize and isinstance(self.rule, BBPGMO | PBBPGMO) and not is_watched
+
+    def for_a_helper(self) -> Settings:
+        """For a solve of our own, on the way to the user's."""
+        return Settings(tol=self.tol, integer_solver=self.integer_solver)
+
+    def refuse_watching(self, reason: str) -> None:
+        if self.history or self.callback is not None:
+            raise ModelError(f"{reason}, so there are no steps of descent for a history or a callback.")
 
 
 def require_number(name: str, value: Any, least: float) -> None:

@@ -36,7 +36,7 @@ def _dressed(engine: Engine, points: Points) -> Iterator[Solution]:
         yield Solution(
             status=points.status[row],
             message=points.message[row],
-            subproblem=engine.route.name,
+            subproblem=engine.route_name,
             _legend=model.legend,
             _x=x[row],
             _objectives=objectives[row],
@@ -53,4 +53,4 @@ def without_point(engine: Engine, halt: Halt) -> Solution:
     message = halt.message
     if halt.is_unbounded:
         message = f"The model is unbounded. {message} Bound the variables, or check each objective's sense."
-    return Solution(halt.status, message, engine.route.name, engine.model.legend)
+    return Solution(halt.status, message, engine.route_name, engine.model.legend)

@@ -25,13 +25,14 @@ from mocvx.front.approximation import Approximation
 from mocvx.front.convex.gap import MOST_OBJECTIVES
 from mocvx.front.grow import grow
 from mocvx.front.nonconvex import search_within
-from mocvx.front.plan import plan, plan_for_a_start
+from mocvx.front.plan import PLAN_BY_SQP, plan, plan_for_a_start
 from mocvx.model.explain import explain
 from mocvx.model.model import Model
 from mocvx.model.reading import values
 from mocvx.model.reading.statement import Statement
 from mocvx.results.front import Front
 from mocvx.results.history import Iteration
+from mocvx.results.mixing import Mixing
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 from mocvx.solvers.path import why_no_path
@@ -45,7 +46,7 @@ class Continuous:
 
     def solve(self, start: Any, call: Call) -> Solution:
         with self._engine(call) as engine:
-            if call.log.enabled:
+            if call.log.enabled and not engine.model.needs_sqp:
                 if not engine.settings.names_method:
                     call.log.line(plan_for_a_start(engine))
                 callback = engine.watcher
@@ -74,8 +75,9 @@ class Continuous:
             legend = engine.model.legend
             found = tuple(solutions(engine, outcome.points))
             midpoints = None if outcome.midpoints is None else outcome.midpoints * legend.signs
+            mixing = Mixing.LINEAR if engine.model.convex else Mixing.NONE
             return Front(
-                outcome.status, outcome.message, outcome.gap, legend, found, outcome.breaks, midpoints
+                outcome.status, outcome.message, outcome.gap, legend, found, outcome.breaks, midpoints, mixing
             )
 
     def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
@@ -94,6 +96,8 @@ class Continuous:
 
     def explain(self) -> str:
         model = self.cache.placement().scaled
+        if model.needs_sqp:
+            return f"{explain(model)}\n{PLAN_BY_SQP}"
         route, reason = best_route(model)
         solvers = plan(Engine(model, Settings(), Clock()))
         return f"{explain(model)}\nRoute: {route}, since {reason}.\n{solvers}"
@@ -102,6 +106,8 @@ class Continuous:
     def _engine(self, call: Call, may_solve_directly: bool = False) -> Iterator[Engine]:
         settings = call.settings
         placement = self.cache.placement(call.clock)
+        if placement.plain.needs_sqp:
+            _require_the_default_method(settings)
         # Constants that a method is given, or derives, belong to the variables as the user wrote them.
         scaled = settings.normalize and settings.rule.uses_curvature
         if may_solve_directly and placement.scaled.has_conic_form:
@@ -110,13 +116,24 @@ class Continuous:
         engine = Engine(model, settings, call.clock, uses_threads=call.n_jobs is None)
         if call.log.enabled:
             call.log.section("mocvx", explain(model))
-            call.log.section(f"Method {settings.rule.name}, on the {engine.route.name} route")
+            call.log.section(
+                PLAN_BY_SQP
+                if model.needs_sqp
+                else f"Method {settings.rule.name}, on the {engine.route.name} route"
+            )
         with blas_threads_for(model) if settings.callback is None else nullcontext():
             yield engine
 
     def _flatten(self, starts: list[Any], model: Model) -> Array:
-        rows = [values.flatten(start, self.statement, model.legend) for start in starts]
+        rows = [values.flatten(start, self.statement) for start in starts]
         return model.coordinates.from_user(np.reshape(rows, (len(rows), model.size)))
+
+
+def _require_the_default_method(settings: Settings) -> None:
+    reason = "A model with nonconvex constraints or kinks is solved by sequential quadratic programming"
+    settings.refuse_watching(reason)
+    if not settings.takes_shortcuts or settings.subproblem != "auto":
+        raise ModelError(f"{reason}. Leave out method, subproblem and normalize.")
 
 
 def _require_a_provable_gap(model: Model, gap: float) -> None:

@@ -18,7 +18,6 @@ from mocvx.clock import INTERRUPTED
 from mocvx.engine.cache import ModelCache
 from mocvx.engine.integer.points import Judged, best_within, improve
 from mocvx.engine.integer.search import Search
-from mocvx.errors import ModelError
 from mocvx.families.protocol import Call
 from mocvx.front.grow import default_count
 from mocvx.front.integer import grow
@@ -41,13 +40,13 @@ class Integer:
 
     def solve(self, start: Any, call: Call) -> Solution:
         model = self._model(call)
-        x = np.zeros(model.plain.size) if start is None else self._flatten(start, model)
+        x = np.zeros(model.plain.size) if start is None else values.flatten(start, self.statement)
         return _solution(model, call, lambda search: improve(search, x))
 
     def solve_many(self, starts: int | list[Any], call: Call) -> list[Solution]:
         model = self._model(call)
         if not isinstance(starts, int):
-            points = [self._flatten(start, model) for start in starts]
+            points = [values.flatten(start, self.statement) for start in starts]
             return [_solution(model, call, lambda search, x=x: improve(search, x)) for x in points]
         rng = call.random_numbers()
 
@@ -83,18 +82,12 @@ class Integer:
         return _explanation(IntegerModel(placement.plain, placement.scaled), "auto")
 
     def _model(self, call: Call) -> IntegerModel:
-        if call.settings.history or call.settings.callback is not None:
-            raise ModelError(
-                "A model with integers is not solved by descent, so it has no history or callback."
-            )
+        call.settings.refuse_watching("A model with integers is solved by branch and cut")
         placement = self.cache.placement(call.clock)
         model = IntegerModel(placement.plain, placement.scaled)
         if call.log.enabled:
             call.log.section("mocvx", _explanation(model, call.settings.integer_solver))
         return model
-
-    def _flatten(self, start: Any, model: IntegerModel) -> Array:
-        return values.flatten(start, self.statement, model.plain.legend)
 
 
 @contextmanager

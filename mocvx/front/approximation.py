@@ -69,4 +69,8 @@ class Approximation:
     def ranges(self) -> Array:
         """Each objective's range over the points; for one that does not vary, its size."""
         spread = np.ptp(self.points.values, axis=0)
-        return np.where(spread > UNVARYING * self.sizes, spread, self.sizes)
+        ranges = np.where(spread > UNVARYING * self.sizes, spread, self.sizes)
+        # Falling short of a logarithm by ε (1 − e^−range) loses at most ε of the range of the value itself.
+        logarithms = list(self.engine.model.legend.logarithms)
+        ranges[logarithms] = -np.expm1(-ranges[logarithms])
+        return ranges

@@ -9,6 +9,8 @@ from mocvx.solvers.path import why_no_path
 from mocvx.solvers.patience import steps_for_descent
 from mocvx.solvers.protocol import DescentPolicy
 
+PLAN_BY_SQP = "Solver: sequential quadratic programming, which linearizes what is not convex."
+
 
 def plan(engine: Engine) -> str:
     model = engine.model

@@ -6,7 +6,8 @@ import numpy as np
 
 from mocvx.model.calculus import Term
 from mocvx.model.model import Model
-from mocvx.model.reading.statement import describe
+from mocvx.model.reading.domains import confinements
+from mocvx.model.reading.statement import describe, named
 
 MOST_LISTED = 4
 
@@ -21,6 +22,8 @@ def explain_terms(model: Model) -> str:
         lines.append(f"  {'maximize' if goal.maximize else 'minimize'} {goal.name}")
         lines.append(f"    smooth f: {'; '.join(smooth) or 'none'}")
         lines.append(f"    convex g: {'; '.join(_listed(parts.convex)) or 'none'}")
+        if parts.kinked:
+            lines.append(f"    smooth but for kinks: {'; '.join(_listed(parts.kinked))}")
         if not objective.convex:
             doubtful = parts.nonconvex or parts.squares
             lines.append(f"    not known to be convex: {'; '.join(_listed(doubtful))}")
@@ -29,9 +32,14 @@ def explain_terms(model: Model) -> str:
         "linear equation": int(region.equal.sum()),
         "linear inequality row": int((~region.equal).sum()),
         "nonlinear row": region.curved_size,
+        "nonconvex row": len(region.nonconvex_equal),
         "cone": len(source.constraints.cones),
     }
     lines.append(f"Constraints: {', '.join(counted(n, what) for what, n in counts.items() if n) or 'none'}")
+    lines += _at_most(
+        [f"  not known to be convex: {named(each.place)}" for each in source.constraints.nonconvex]
+    )
+    lines += _at_most(confinements(source.statement))
     return "\n".join(lines)
 
 
@@ -54,13 +62,18 @@ def explain(model: Model) -> str:
 def doubts(model: Model) -> list[str]:
     """The terms that are not known to be convex, each with its place."""
     source = model.source
-    return [
+    in_objectives = [
         f"{_listed(parts.nonconvex or parts.squares)[0]} in {goal.where}"
         for goal, parts, objective in zip(
             source.statement.goals, source.splits, model.objectives, strict=True
         )
         if not objective.convex
     ]
+    return in_objectives + [named(each.place) for each in source.constraints.nonconvex]
+
+
+def _at_most(lines: list[str]) -> list[str]:
+    return lines[:MOST_LISTED] + [f"  and {len(lines) - MOST_LISTED} more"] * (len(lines) > MOST_LISTED)
 
 
 def _listed(terms: list[Term]) -> list[str]:

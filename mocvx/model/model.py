@@ -296,7 +296,7 @@ def compile_model(statement: Statement) -> Model:
 def _with_whole_powers(model: Model) -> Statement:
     """Its statement, with whole powers on the whole line in each objective and constraint that is not convex."""
     statement, copies = model.source.statement, dict[int, Any]()
-    doubtful = {id(each.source[1]) for each in model.source.constraints.nonconvex}
+    doubtful = {id(each.constraint) for each in model.source.constraints.nonconvex}
     expressions = [
         goal.expression if objective.convex else with_whole_powers(goal.expression, copies)
         for goal, objective in zip(statement.goals, model.objectives, strict=True)

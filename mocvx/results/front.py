@@ -107,7 +107,9 @@ class Front:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the front as JSON, exact to the bit. A failure leaves any earlier file as it was."""
         outcome = self.status, self.message, self.gap
-        content = saving.encode(*outcome, self._legend, self._points, self._breaks, self._midpoints)
+        content = saving.encode(
+            *outcome, self._legend, self._points, self._breaks, self._midpoints, self._mixing
+        )
         write_atomically(path, content)
 
     @classmethod

@@ -23,15 +23,25 @@ class Slot:
 
     start: int
     shape: tuple[int, ...]
+    imaginary: int | None = None  # where the imaginary part of a complex array starts
 
     @property
     def stop(self) -> int:
-        return self.start + math.prod(self.shape)
+        return (self.start if self.imaginary is None else max(self.start, self.imaginary)) + math.prod(
+            self.shape
+        )
+
+    def entries(self, flat: Array) -> Array:
+        """Still flat."""
+        size = math.prod(self.shape)
+        real = flat[..., self.start : self.start + size]
+        return (
+            real if self.imaginary is None else real + 1j * flat[..., self.imaginary : self.imaginary + size]
+        )
 
     def read(self, flat: Array) -> Array:
         """The array in one flat vector, or one array for each row of a stack of them."""
-        part = flat[..., self.start : self.stop]
-        return part.reshape(flat.shape[:-1] + self.shape, order="F")
+        return self.entries(flat).reshape(flat.shape[:-1] + self.shape, order="F")
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,7 @@ class Legend:
     variables: tuple[VariableEntry, ...]
     constraints: Mapping[int, tuple[Slot, ...]] = field(default_factory=dict)
     process: str | None = None
+    logarithms: tuple[int, ...] = ()  # the objectives that a geometric program is solved for in logarithms
 
     @property
     def signs(self) -> Array:
@@ -59,7 +70,15 @@ class Legend:
 
     def shown(self, objective: int, value: float) -> str:
         """A minimized objective's value for a message, in the user's own sense."""
-        return f"{self.signs[objective] * value + 0.0:.6g}"
+        value = self.signs[objective] * value + 0.0
+        return f"{np.exp(value) if objective in self.logarithms else value:.6g}"
+
+    def in_users_units(self, values: Array) -> Array:
+        """Minimized objectives, with those that are logarithms raised again."""
+        if not self.logarithms:
+            return values
+        is_logarithm = np.isin(np.arange(len(self.names)), self.logarithms)
+        return np.where(is_logarithm, -np.exp(-values * is_logarithm), values)
 
     @cached_property
     def _by_id(self) -> dict[int | None, VariableEntry]:

@@ -13,7 +13,8 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.results.history import History
 from mocvx.results.legend import Legend, Slot, VariableEntry
-from mocvx.results.saving import FIRST_VERSION, FORMAT, HISTORY_FIELDS, VERSION
+from mocvx.results.mixing import Mixing
+from mocvx.results.saving import FIRST_VERSION, FORMAT, HISTORY_FIELDS, VERSION, WITH_MIDPOINTS
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 
@@ -36,6 +37,9 @@ class _Node:
         if key not in self.value:
             raise ValueError(f"{place} is missing")
         return _Node(self.value[key], place)
+
+    def __contains__(self, key: str) -> bool:
+        return isinstance(self.value, dict) and key in self.value
 
     def items(self) -> list[_Node]:
         self.require(isinstance(self.value, list), "a list")
@@ -92,11 +96,19 @@ def _front(root: _Node) -> tuple[Any, ...]:
     root["breaks"].require(all(after < len(points) - 1 for after in breaks), "places between points")
     gap = None if root["gap"].value is None else float(root["gap"].numbers())
     midpoints = None
-    if version > FIRST_VERSION:
+    if version == WITH_MIDPOINTS or (version > WITH_MIDPOINTS and "midpoints" in root):
         root["midpoints"].require(len(legend.names) == 2 and not breaks, "of an unbroken two-objective front")
         midpoints = root["midpoints"].numbers(len(points) - 1, 2)
     status = Status(root["status"].text(*Status))
-    return status, root["message"].text(), gap, legend, points, breaks, midpoints
+    return status, root["message"].text(), gap, legend, points, breaks, midpoints, _mixing(root, points)
+
+
+def _mixing(root: _Node, points: tuple[Solution, ...]) -> Mixing:
+    """Before files said so, only a convex model had a gap or an optimal point."""
+    if "gap_to" in root:
+        return Mixing(root["gap_to"].text(*Mixing))
+    is_convex = root["gap"].value is not None or any(point.status is Status.OPTIMAL for point in points)
+    return Mixing.LINEAR if is_convex else Mixing.NONE
 
 
 def _legend(root: _Node) -> Legend:
@@ -112,7 +124,8 @@ def _legend(root: _Node) -> Legend:
 
 
 def _slot(node: _Node) -> Slot:
-    return Slot(node["start"].count(), tuple(length.count() for length in node["shape"].items()))
+    imaginary = node["imaginary_start"].count() if "imaginary_start" in node else None
+    return Slot(node["start"].count(), tuple(length.count() for length in node["shape"].items()), imaginary)
 
 
 def _variable(node: _Node) -> VariableEntry:

@@ -5,19 +5,22 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from mocvx.arrays import Array
 from mocvx.results.legend import Legend, Slot
+from mocvx.results.mixing import Mixing
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 
 FORMAT = "mocvx-front"
-# A reader of version 1 would join an exact front's points by straight lines, so only those need version 2.
+# A file has the first version whose readers would not misread it.
 FIRST_VERSION = 1
-VERSION = 2
+WITH_MIDPOINTS = 2  # or an exact front's points would be joined by straight lines
+VERSION = 3  # or a complex number would be taken for its real part
 HISTORY_FIELDS = ("x", "objectives", "alpha", "multipliers", "direction", "direction_norm", "step")
 
 
@@ -29,13 +32,17 @@ def encode(
     points: Sequence[Solution],
     breaks: Sequence[int],
     midpoints: Array | None,
+    mixing: Mixing,
 ) -> bytes:
+    slots = [*(variable.slot for variable in legend.variables), *chain(*legend.constraints.values())]
+    version = FIRST_VERSION if midpoints is None else WITH_MIDPOINTS
     head = {
         "format": FORMAT,
-        "version": FIRST_VERSION if midpoints is None else VERSION,
+        "version": VERSION if any(slot.imaginary is not None for slot in slots) else version,
         "status": status,
         "message": message,
         "gap": _numbers(gap),
+        "gap_to": mixing,
         "objectives": [
             {"name": name, "sense": "maximize" if maximize else "minimize"}
             for name, maximize in zip(legend.names, legend.maximize, strict=True)
@@ -57,7 +64,8 @@ def _json(value: Any) -> str:
 
 
 def _slot(slot: Slot) -> dict[str, Any]:
-    return {"start": int(slot.start), "shape": [int(length) for length in slot.shape]}
+    place = {"start": int(slot.start), "shape": [int(length) for length in slot.shape]}
+    return place if slot.imaginary is None else {**place, "imaginary_start": int(slot.imaginary)}
 
 
 def _point(point: Solution) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,14 +33,14 @@ def to_pandas(legend: Legend, points: Sequence[Solution]) -> pd.DataFrame:
     import pandas as pd
 
     count = len(legend.names)
-    spans = [np.arange(variable.slot.start, variable.slot.stop) for variable in legend.variables]
-    entries = np.concatenate([np.arange(0), *spans])
-    numbers = np.empty((len(points), count + len(entries)))
-    for row, point in zip(numbers, points, strict=True):
-        row[:count] = point.objectives
-        row[count:] = point._present(point._x, "values")[entries]
-    table = pd.DataFrame(numbers)
-    table.insert(count, "status", [str(point.status) for point in points])
+    size = max((variable.slot.stop for variable in legend.variables), default=0)
+    objectives = np.reshape([point.objectives for point in points], (len(points), count))
+    x = np.reshape([point._present(point._x, "values")[:size] for point in points], (len(points), size))
+    statuses = pd.Series([str(point.status) for point in points], dtype=str)
+    # Neighbours of one kind are joined first, since a frame of many small blocks is slow.
+    runs = groupby(legend.variables, key=lambda variable: variable.slot.imaginary is None)
+    blocks = [pd.DataFrame(np.hstack([variable.slot.entries(x) for variable in run])) for _, run in runs]
+    table = pd.concat([pd.DataFrame(objectives), statuses, *blocks], axis="columns")
     return table.set_axis(_column_names(legend), axis="columns").rename_axis("point")
 
 

@@ -16,6 +16,7 @@ from mocvx.engine.engine import Engine
 from mocvx.engine.settings import Settings
 from mocvx.errors import ModelError
 from mocvx.families.continuous import Continuous
+from mocvx.families.geometric import Geometric
 from mocvx.methods.rule import Method
 from mocvx.model import constants
 from mocvx.model.reading import values
@@ -43,11 +44,12 @@ class Oracles:
     def __init__(self, problem: Problem, subproblem: str = "auto", uses_metric: bool = False) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"Expected a mocvx.Problem, not a {type(problem).__name__}.")
-        if not isinstance(problem._family, Continuous):
+        family = problem._family.as_written if isinstance(problem._family, Geometric) else problem._family
+        if not isinstance(family, Continuous) or family.cache.placement().plain.needs_sqp:
             raise ModelError(
-                "The paper's theory is for real, continuous variables, taken as they are written."
+                "The paper's theory needs real, continuous variables, a convex set, and convex kinks."
             )
-        model = self._model = problem._family.cache.placement().plain
+        model = self._model = family.cache.placement().plain
         self._problem, self._engine = problem, Engine(model, Settings(), Clock())
         self.names, self.values, self.g_change = problem.names, model.values, model.g_change
         self.is_quadratic = model.is_quadratic
@@ -60,7 +62,7 @@ class Oracles:
         self.accuracy = 1e-11 if by_prox or not model.cone_kinds else 1e-7
 
     def flatten(self, point: Any) -> Array:
-        return values.flatten(point, self._problem._statement, self._model.legend)
+        return values.flatten(point, self._problem._statement)
 
     def constants(self) -> tuple[Array, Array]:
         """L and μ, with NaN where the model does not reveal one."""

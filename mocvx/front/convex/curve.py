@@ -6,6 +6,8 @@ arc between them is taken to be the quadratic Bézier curve with that corner as 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mocvx.arrays import TINY, Array, norms
@@ -18,7 +20,9 @@ PARALLEL = 1e-9  # tangents that turn by less meet wherever rounding puts them, 
 class Curve:
     """Between neighbours, the parabola that has each one's weights as its normal. In units of the ranges."""
 
-    def __init__(self, points: Points, ranges: Array) -> None:
+    def __init__(self, points: Points, ranges: Array, axes: Callable[[Array], Array]) -> None:
+        """Lengths are measured on the axes that values are mapped to, each in units of its range there."""
+        self._axes = axes
         self.points = _between_ends(points, ranges)
         self.ranges = ranges
         values = self.points.values / ranges
@@ -47,7 +51,8 @@ class Curve:
         arcs = np.repeat(np.arange(count), SAMPLES)
         parameters = arcs + np.tile(np.arange(SAMPLES) / SAMPLES, count)
         samples, _ = self._on(arcs, parameters - arcs)
-        steps = norms(np.diff(np.vstack([samples, end]), axis=0))
+        places = self._axes(np.vstack([samples, end]) * self.ranges)
+        steps = norms(np.diff(places, axis=0) / (np.ptp(places, axis=0) + TINY))
         return np.append(parameters, count), np.concatenate([[0.0], np.cumsum(steps)])
 
     def _on(self, arcs: Array, share: Array) -> tuple[Array, Array]:

@@ -33,7 +33,7 @@ def spread(approximation: Approximation, count: int) -> None:
     parts_by_limits = max(FEWEST_PARTS_BY_LIMITS, int(np.sqrt(count)) + 2)
     most_kept = idle = switches = 0
     for rounds_left in range(MOST_ROUNDS, -1, -1):
-        curve = Curve(known, ranges)
+        curve = Curve(known, ranges, approximation.engine.model.legend.in_users_units)
         kept, ranks = even_ranks(curve.arc, count)
         approximation.points = curve.points.take(kept)
         approximation.log.progress(len(kept), count)

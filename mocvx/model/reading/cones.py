@@ -17,7 +17,7 @@ from mocvx.model.calculus import Term
 from mocvx.model.reading.forms import Form
 from mocvx.model.reading.magnitudes import power_of_step
 from mocvx.model.reading.rebuild import Rebuilder
-from mocvx.model.reading.statement import room_to_recurse
+from mocvx.model.reading.statement import describe, room_to_recurse
 from mocvx.process import no_warnings
 
 
@@ -61,7 +61,7 @@ def _canonical(
                 cp.CLARABEL, ignore_dpp=True, solver_opts={"use_quad_obj": False}
             )
     except Exception as error:  # CVXPY raises many kinds here, all about the model
-        raise ModelError(f"CVXPY could not put {where} into conic form: {error}") from error
+        raise ModelError(f"CVXPY could not put {where} into conic form: {describe(error, 200)}") from error
     matrix, first = sp.csc_array(data["A"]), data["param_prob"].var_id_to_col
     matrix.eliminate_zeros()
     own = np.ones(matrix.shape[1], bool)

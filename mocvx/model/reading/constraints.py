@@ -15,23 +15,22 @@ from mocvx.errors import ModelError
 from mocvx.model.affine import Affine
 from mocvx.model.calculus import Evaluator, Term
 from mocvx.model.integer.pinning import pinned
-from mocvx.model.reading.forms import Form, Part
+from mocvx.model.reading.forms import Form, Part, Reader
 from mocvx.model.reading.gauges import gauge_of_cone, gauge_of_form
 from mocvx.model.reading.integers import boolean_entries, switched_off
+from mocvx.model.reading.layout import Layout
 from mocvx.model.reading.linear_maps import flat, gather, positions
 from mocvx.model.reading.piecewise import as_linear_rows
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.split import holds_user_function, require_finite, require_pieces, simplified
 from mocvx.model.reading.squares import root_of_sum
-from mocvx.model.reading.statement import describe
+from mocvx.model.reading.statement import Place, Statement, describe, named
 from mocvx.model.region import Region
 from mocvx.results.legend import Slot
 
 CROSSED = 1e-14  # of their size: two bounds that pin a variable may cross by their own rounding
 NEVER_TRUE = 1e-12  # a constraint on constants alone, such as sum(shares) == 1, may miss by rounding
 PATTERN = "the values of the integers"
-
-Source = tuple[str, cp.Constraint | None]  # where it stands in the model, and what the user wrote
 
 
 class Origin(NamedTuple):
@@ -47,27 +46,28 @@ class Nonconvex(NamedTuple):
     form: Form
     equal: bool
     origin: Origin
-    source: Source
+    place: Place
+    constraint: cp.Constraint
 
 
 @dataclass
 class ConstraintReader:
     rebuilder: Rebuilder
     slots: dict[int, tuple[Slot, ...]] = field(default_factory=dict)
-    sources: list[tuple[int, Source]] = field(default_factory=list)  # each with its first entry
+    sources: list[tuple[int, Place]] = field(default_factory=list)  # each with its first entry
     curved: list[tuple[Form, Origin]] = field(default_factory=list)
     cones: list[tuple[cp.Constraint, Origin]] = field(default_factory=list)
     nonconvex: list[Nonconvex] = field(default_factory=list)
     _linear: list[tuple[Affine, bool, Origin]] = field(default_factory=list)
     _entries: int = 0
 
-    def add(self, constraint: cp.Constraint, where: str, only_if_convex: bool = False) -> None:
+    def add(self, constraint: cp.Constraint, place: Place, only_if_convex: bool = False) -> None:
         if constraint.id in self.slots:
             return
-        reader = self.rebuilder.reader
+        reader, where = self.rebuilder.reader, place[0]
         simple = isinstance(constraint, Equality | Zero | Inequality | NonPos | NonNeg)
         shapes = [constraint.shape] if simple else [arg.shape for arg in constraint.args]
-        self.slots[constraint.id], origin = self._reserve(shapes, (where, constraint))
+        self.slots[constraint.id], origin = self._reserve(shapes, place)
         if not simple:
             self._add_cone(constraint, origin, where)
             return
@@ -87,7 +87,7 @@ class ConstraintReader:
                 self._add_convex(spelling, origin)
                 return
         if not only_if_convex:
-            self._add_nonconvex(form, equal, origin, (where, constraint))
+            self._add_nonconvex(form, equal, origin, place, constraint)
 
     def _is_convex(self, part: Part) -> bool:
         return not holds_user_function(part.node) and self.rebuilder.is_convex(part.explicit, part.node)
@@ -98,14 +98,18 @@ class ConstraintReader:
         terms = (simplified(self.rebuilder.reader, Term(dense(p.explicit)[0], p.node)) for p in form.parts)
         return Form(form.offset, tuple(Part(atom, weights[None]) for weights, atom in terms))
 
-    def _add_nonconvex(self, form: Form, equal: bool, origin: Origin, source: Source) -> None:
+    def _add_nonconvex(
+        self, form: Form, equal: bool, origin: Origin, place: Place, constraint: cp.Constraint
+    ) -> None:
         for part in form.atoms:
-            require_pieces(self.rebuilder.reader, part.node, source[0])
+            require_pieces(self.rebuilder.reader, part.node, place[0])
         if np.isposinf(form.offset).any():
             self._linear.append((self.rebuilder.reader.affine_part(Form(form.offset)), False, origin))
         elif len(rows := np.flatnonzero(form.offset > -np.inf)):
             kept = Origin(origin.entry[rows], origin.factor[rows])
-            self.nonconvex.append(Nonconvex(form.mapped(gather(rows, len(form.offset))), equal, kept, source))
+            self.nonconvex.append(
+                Nonconvex(form.mapped(gather(rows, len(form.offset))), equal, kept, place, constraint)
+            )
 
     def add_attributes(self, variable: cp.Variable) -> None:
         """Read from ``attributes``, since ``domain`` omits symmetry and diagonality."""
@@ -137,9 +141,10 @@ class ConstraintReader:
             origin = self._reserve([skew.offset.shape], (where, None))[1]
             self._linear.append((reader.affine_part(skew), True, origin))
         if has["PSD"] or has["NSD"]:
-            self.add(variable >> 0 if has["PSD"] else variable << 0, where)
+            cone = variable >> 0 if has["PSD"] else variable << 0
+            self.add(cone, (where, cone))
 
-    def _reserve(self, shapes: list[tuple[int, ...]], source: Source) -> tuple[tuple[Slot, ...], Origin]:
+    def _reserve(self, shapes: list[tuple[int, ...]], source: Place) -> tuple[tuple[Slot, ...], Origin]:
         first, slots = self._entries, []
         self.sources.append((first, source))
         for shape in shapes:
@@ -272,5 +277,16 @@ class ConstraintReader:
         """The constraints that carry a proof of infeasibility."""
         involved = np.flatnonzero(np.abs(user_multipliers) > 0)
         found = np.unique(np.searchsorted([first for first, _ in self.sources], involved, "right") - 1)
-        named = (self.sources[i][1] for i in found)
-        return list(dict.fromkeys(w if c is None else f"{w} ({describe(c, 50)})" for w, c in named))
+        return list(dict.fromkeys(named(self.sources[i][1]) for i in found))
+
+
+def users_box(statement: Statement) -> tuple[Array, Array]:
+    """The bounds that the user wrote, as attributes or as constraints, without those of any term's domain."""
+    constraints = ConstraintReader(Rebuilder(Reader(Layout(statement.variables))))
+    for constraint, place in zip(statement.constraints, statement.places, strict=True):
+        if all(argument.is_affine() for argument in constraint.args):
+            constraints.add(constraint, place)
+    for variable in statement.variables:
+        constraints.add_attributes(variable)
+    region = constraints.region()
+    return region.lower, region.upper

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from cvxpy import Expression
 from cvxpy.atoms.quad_form import QuadForm
 
@@ -27,7 +29,7 @@ from mocvx.model.reading.squares import is_euclidean
 from mocvx.model.reading.statement import Statement, room_to_recurse
 from mocvx.model.region import Region
 from mocvx.model.spectral import Spectral
-from mocvx.results.legend import THIS_PROCESS, Legend, Slot, VariableEntry
+from mocvx.results.legend import Legend
 
 MOST_CURVED_ROWS = 200  # each is a dense row of the dual
 
@@ -41,13 +43,13 @@ class Source:
         self.splits = [split(goal, self.rebuilder) for goal in statement.goals]
         self.barriers: list[Affine] = []  # must be strictly positive for the objectives to be finite
         self.constraints = ConstraintReader(self.rebuilder)
-        for i, constraint in enumerate(statement.constraints):
-            self.constraints.add(constraint, f"constraint {i}")
+        for constraint, place in zip(statement.constraints, statement.places, strict=True):
+            self.constraints.add(constraint, place)
         for variable in statement.variables:
             self.constraints.add_attributes(variable)
         for goal, parts in zip(statement.goals, self.splits, strict=True):
             for constraint in parts.constraints:
-                self.constraints.add(constraint, f"the indicator in {goal.where}")
+                self.constraints.add(constraint, (f"the indicator in {goal.where}", constraint))
             for term in parts.smooth + parts.convex:
                 # The conic form of a nonsmooth term carries its domain.
                 if smoothness(self.reader, term.atom)[0] is not Smoothness.NONSMOOTH:
@@ -56,7 +58,7 @@ class Source:
                 self._add_domain(term.atom, f"the domain of {goal.where}")
         for each in self.constraints.nonconvex:
             for part in each.form.atoms:
-                self._add_domain(part.node, f"the domain of {each.source[0]}")
+                self._add_domain(part.node, f"the domain of {each.place[0]}")
         if self.layout.fixed is not None:
             self.constraints.pin(self.layout.coordinates.from_user(self.layout.fixed))
 
@@ -69,7 +71,8 @@ class Source:
             if affine is not None and (is_open or hidden):
                 self.barriers.append(affine)
             if not is_open:  # a nonconvex domain is left to the line search too
-                self.constraints.add(argument >= 0, where, only_if_convex=True)
+                row = argument >= 0
+                self.constraints.add(row, (where, row), only_if_convex=True)
 
     def penalties(self, region: Region) -> Penalties | str:
         """The closed-form prox, or the reason that there is none."""
@@ -162,12 +165,4 @@ class Source:
             return landmarks_of(self.splits, self.constraints)
 
     def legend(self) -> Legend:
-        statement = self.statement
-        variables = tuple(
-            VariableEntry(
-                v.name(), Slot(self.layout.span(v).start, v.shape), v.id, statement.labels.get(v.id)
-            )
-            for v in statement.variables
-        )
-        names, maximize = zip(*((goal.name, goal.maximize) for goal in statement.goals), strict=True)
-        return Legend(names, maximize, variables, dict(self.constraints.slots), THIS_PROCESS)
+        return replace(self.statement.legend(), constraints=dict(self.constraints.slots))

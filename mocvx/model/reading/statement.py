@@ -8,15 +8,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.atoms.suppfunc import SuppFuncAtom
 
 from mocvx.arrays import Array, dense
 from mocvx.errors import ModelError
 from mocvx.process import Borrowed
+from mocvx.results.legend import THIS_PROCESS, Legend, Slot, VariableEntry
+
+Place = tuple[str, cp.Constraint | None]  # where a constraint stands in the model, and what the user wrote
 
 MAX_NESTING = 200
 FRAMES_PER_LEVEL = 20  # CVXPY's curvature analysis and canonicalization recurse through several frames
@@ -46,10 +51,15 @@ def describe(node: Any, width: int = 70) -> str:
     """An expression or a constraint on one short line."""
     with room_to_recurse():
         text = " ".join(str(node).split())
-    text = re.sub(r"\[[-+\d\s.,e\[\]]{24,}\]", "[...]", text).replace("Approx(", "(")
+    text = re.sub(r"\[[-+\d\s.,ej\[\]]{24,}\]", "[...]", text).replace("Approx(", "(")
     text = re.sub(r"quad_over_lin\((.*?), 1\.0, None, False\)", r"sum_squares(\1)", text)
     text = re.sub(r"Promote\(([^(),]*), \([\d, ]*\)\)", r"\1", text).replace("+ -", "- ")
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def named(place: Place) -> str:
+    where, constraint = place
+    return where if constraint is None else f"{where} ({describe(constraint, 50)})"
 
 
 def data_of(leaf: cp.Expression) -> Any:
@@ -69,6 +79,7 @@ class Goal:
     name: str
     expression: cp.Expression
     maximize: bool
+    is_logarithm: bool = False  # of what the user wrote
 
     @property
     def where(self) -> str:
@@ -81,6 +92,9 @@ class Statement:
     def __init__(self, objectives: Any, constraints: Iterable[Any], labels: Mapping[Any, Any]) -> None:
         self.goals = _goals(objectives)
         self.constraints = _constraints(constraints)
+        # What to call each constraint in a message, and the one that the user wrote for it.
+        self.places: list[Place] = [(f"constraint {i}", each) for i, each in enumerate(self.constraints)]
+        self.kinds: set[type] = set()  # of its nodes
         self._leaves: dict[int, tuple[cp.Expression, str]] = {}
         heights: dict[int, int] = {}
         for goal in self.goals:
@@ -96,6 +110,46 @@ class Statement:
         sizes = {variable.id: variable.size for variable in self.variables}
         if any(sizes.get(key) != len(texts) for key, texts in self.labels.items()):
             raise ModelError("labels must map variables of the model to one label for each of their entries.")
+        self.is_complex = any(leaf.is_complex() for leaf in leaves)
+        self._entries = tuple(_entries(self.variables, self.labels))
+
+    def legend(self) -> Legend:
+        """Without the places of the multipliers, which only a compiled model knows."""
+        return Legend(
+            names=tuple(goal.name for goal in self.goals),
+            maximize=tuple(goal.maximize for goal in self.goals),
+            variables=self._entries,
+            process=THIS_PROCESS,
+            logarithms=tuple(i for i, goal in enumerate(self.goals) if goal.is_logarithm),
+        )
+
+    def restated(
+        self,
+        expressions: list[cp.Expression],
+        constraints: list[list[cp.Constraint]],
+        variables: list[cp.Variable],
+        more: list[cp.Constraint],
+    ) -> Statement:
+        """The same model in other terms, whose results go by this one's names.
+
+        Each of its constraints becomes a list of them. The variables stand for its own, and any others follow.
+        """
+        senses = (cp.Maximize if goal.maximize else cp.Minimize for goal in self.goals)
+        objectives = {g.name: sense(e) for g, sense, e in zip(self.goals, senses, expressions, strict=True)}
+        other = Statement(objectives, [*chain.from_iterable(constraints), *more], {})
+        other.variables = list({v.id: v for v in (*variables, *other.variables)}.values())
+        other.places = [place for place, own in zip(self.places, constraints, strict=True) for _ in own]
+        other.places += [("the definitions of the variables", None)] * len(more)
+        other._entries = self._entries
+        return other
+
+    def held_at(self, x: Array) -> Statement:
+        """With the first entries of its variables fixed."""
+        entries = cp.hstack([cp.vec(variable, order="F") for variable in self.variables])
+        expressions = [goal.expression for goal in self.goals]
+        return self.restated(
+            expressions, [[c] for c in self.constraints], self.variables, [entries[: len(x)] == x]
+        )
 
     def respelled(self, expressions: list[cp.Expression], constraints: list[cp.Constraint]) -> Statement:
         """With these in place of its own, over the same variables; itself if they are its own."""
@@ -147,8 +201,18 @@ class Statement:
                     "Write the recurrence as a matrix product, or name its stages with variables."
                 )
             _refuse_unsupported(node, where)
+            self.kinds.add(type(node))
             if isinstance(node, cp.Variable | cp.Parameter | cp.Constant):
                 self._leaves[id(node)] = node, where
+
+
+def _entries(variables: list[cp.Variable], labels: Mapping[Any, tuple[str, ...]]) -> Iterator[VariableEntry]:
+    """End to end. A complex variable has its real part and then its imaginary part."""
+    start = 0
+    for variable in variables:
+        slot = Slot(start, variable.shape, start + variable.size if variable.is_complex() else None)
+        yield VariableEntry(variable.name(), slot, variable.id, labels.get(variable.id))
+        start += variable.size * (2 if variable.is_complex() else 1)
 
 
 def _children(node: Any) -> list[Any]:
@@ -163,12 +227,14 @@ def _refuse_unsupported(node: Any, where: str) -> None:
     if isinstance(node, cp.Problem):
         raise ModelError(f"{where} uses partial_optimize. Make its inner variables part of the model.")
     if isinstance(node, cp.perspective):
-        raise ModelError(f"perspective in {where} is not supported. Use quad_over_lin or rel_entr.")
-    if isinstance(node, cp.FiniteSet):
-        raise ModelError(f"{where} is a FiniteSet, an integer constraint. Relax it to bounds.")
-    if isinstance(node, cp.Variable | cp.Parameter | cp.Constant) and node.is_complex():
         raise ModelError(
-            f"{describe(node)} in {where} is complex. Write its real and imaginary parts separately."
+            f"perspective in {where} is refused: where its scale is 0, its value is a limit that mocvx cannot "
+            "evaluate, and so cannot check. Use quad_over_lin or rel_entr, or a cone constraint."
+        )
+    if isinstance(node, SuppFuncAtom):
+        raise ModelError(
+            f"suppfunc in {where} is refused: its value is that of another optimization, which mocvx cannot "
+            "check. Write it as the dual norm, or as the dual problem with variables of its own."
         )
 
 

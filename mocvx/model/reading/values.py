@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
@@ -11,13 +12,21 @@ import numpy as np
 from mocvx.arrays import Array, dense
 from mocvx.errors import ModelError
 from mocvx.model.reading.statement import Statement
-from mocvx.results.legend import Legend
 from mocvx.results.solution import Solution
 
 
-def flatten(point: Any, statement: Statement, legend: Legend) -> Array:
+@dataclass(frozen=True, eq=False)
+class Flat:
+    """A point that is flat already."""
+
+    x: Array
+
+
+def flatten(point: Any, statement: Statement) -> Array:
     """An array (for one variable), a dict by variable or name, or a Solution, in the user's units."""
-    variables = statement.variables
+    if isinstance(point, Flat):
+        return point.x
+    variables, legend = statement.variables, statement.legend()
     try:
         if isinstance(point, Solution):
             given = {variable.id: point[variable] for variable in variables}
@@ -44,14 +53,18 @@ def _entries(variable: cp.Variable, value: Any, labels: tuple[str, ...] | None) 
             raise ModelError(f"{what} does not have the variable's labels: they differ in {odd[:5]}.")
         value = [by_label[label] for label in labels]
     try:
-        array = dense(value).astype(float, casting="unsafe" if np.isrealobj(value) else "safe")
+        kind = complex if variable.is_complex() else float
+        array = dense(value).astype(kind, casting="unsafe" if np.isrealobj(value) else "safe")
     except (TypeError, ValueError):
-        raise ModelError(f"{what} is not an array of real numbers.") from None
+        raise ModelError(
+            f"{what} is not an array of {'' if variable.is_complex() else 'real '}numbers."
+        ) from None
     if np.squeeze(array).shape != tuple(size for size in variable.shape if size != 1):
         raise ModelError(f"{what} has shape {array.shape}, but the variable has shape {variable.shape}.")
     if not np.isfinite(array).all():
         raise ModelError(f"{what} holds NaN or an infinite value.")
-    return array.ravel(order="F")
+    entries = array.ravel(order="F")
+    return np.append(entries.real, entries.imag) if variable.is_complex() else entries
 
 
 def assign(statement: Statement, solution: Solution, has_point: bool) -> None:

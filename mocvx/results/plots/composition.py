@@ -29,9 +29,11 @@ def plot_composition(
     values: Array,
     ax: Axes | None,
 ) -> Axes:
-    """Stack the entries, the positive ones above zero and the negative ones below."""
+    """Stack the entries, the positive ones above zero and the negative ones below. Complex ones go by size."""
     count = len(objectives)
     values = values.reshape(count, -1, order="F")
+    is_complex = np.iscomplexobj(values)
+    values = np.abs(values) if is_complex else values
     ax = axes_or_new(ax)
     sizes = np.abs(np.nan_to_num(values)).max(axis=0)
     visible = sizes > _INVISIBLE * sizes.max()
@@ -56,7 +58,7 @@ def plot_composition(
             else:
                 ax.bar(np.arange(count), high - low, 1.0, low, color=colour, linewidth=0)
     along = legend.names[across] if is_curve else f"point, from the best {legend.names[0]}"
-    name_axes(ax, along, variable.name)
+    name_axes(ax, along, f"|{variable.name}|" if is_complex else variable.name)
     ax.margins(0)
     if names:
         patches = [Patch(color=colour) for colour in colours]

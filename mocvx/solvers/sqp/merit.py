@@ -45,7 +45,9 @@ class Merit:
         self.subproblem, self.step, self.goals = subproblem, step, goals
         here, breach = subproblem.here, subproblem.breach
         self.lag = goals.worst_lag(here.values[:, subproblem.model.rows.objectives])
-        self.price = np.maximum.reduce([2 * step.pressure, last_price / 2, LEAST_PRICE * subproblem.standing.unit])
+        self.price = np.maximum.reduce(
+            [2 * step.pressure, last_price / 2, LEAST_PRICE * subproblem.standing.unit]
+        )
         self.now = self.lag + self.price * breach
         self.promised = step.fall + self.price * step.mended
         self.rounding = ROUNDING * dots(step.multipliers, np.abs(here.values))

@@ -1,6 +1,6 @@
 """Minimizing the worst lag maxᵢ (Fᵢ − rᵢ)/sᵢ locally, from many starts at once, feasible or not.
 
-    repeat:  linearize;  solve the subproblem for d;  stop if it promises nothing;  step along d
+repeat:  linearize;  solve the subproblem for d;  stop if it promises nothing;  step along d
 """
 
 from __future__ import annotations
@@ -146,7 +146,9 @@ def _keep_the_best(model: Model, ends: Ends, runs: _Runs, merit: Merit) -> Array
     rows, step = model.rows, merit.step
     before = merit.goals.worst_lag(ends.values[runs.row])
     # A point may owe a hair of its lag to a breach within the tolerance, and must not outrank the end for that.
-    allowance = np.where(merit.is_stationary & np.isfinite(step.error), merit.price * INSIDE + merit.rounding, 0.0)
+    allowance = np.where(
+        merit.is_stationary & np.isfinite(step.error), merit.price * INSIDE + merit.rounding, 0.0
+    )
     is_best = merit.is_inside & (merit.lag <= before + allowance)
 
     multipliers = np.hstack([step.on_bounds, rows.netted(step.multipliers[:, rows.constraints])])

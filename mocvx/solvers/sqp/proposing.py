@@ -15,7 +15,7 @@ from mocvx.solvers.sqp.merit import Goals
 from mocvx.solvers.sqp.method import minimize
 
 NEARBY = 0.25  # of the length: each objective's gain is weighed by how much it changes this far away
-MOST_RESTORING_STEPS = 60
+STEPS_FOR_A_SAMPLE = 12  # another is drawn more cheaply than a slow one is followed
 NO_STEP = "No step along the direction was acceptable."
 
 
@@ -38,8 +38,10 @@ def improve(model: Model, starts: Array, steps: int, tol: float, length: float, 
     return found
 
 
-def restore(model: Model, x: Array, length: float, clock: Clock) -> tuple[Array, Array]:
+def restore(
+    model: Model, x: Array, length: float, clock: Clock, steps: int = STEPS_FOR_A_SAMPLE
+) -> tuple[Array, Array]:
     """A feasible point near each one, by Newton's method on the broken constraints; and which were found."""
     nowhere = np.full((len(x), model.count), np.inf)
-    ends = minimize(model, x, Goals(nowhere, np.ones(nowhere.shape)), MOST_RESTORING_STEPS, length, clock)
+    ends = minimize(model, x, Goals(nowhere, np.ones(nowhere.shape)), steps, length, clock)
     return ends.x, all_finite(ends.values)
