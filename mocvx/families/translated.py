@@ -78,5 +78,9 @@ class Translated:
 
 def _in_users_terms(translation: Translation, found: list[Solution]) -> list[Solution]:
     with_points = [solution for solution in found if solution._x is not None]
-    converted = iter(translation.solutions(with_points) if with_points else [])
+    converted = map(_without_helpers, translation.solutions(with_points) if with_points else [])
     return [solution if solution._x is None else next(converted) for solution in found]
+
+
+def _without_helpers(solution: Solution) -> Solution:
+    return replace(solution, _x=solution._present(solution._x, "values")[: solution._legend.size])

@@ -68,6 +68,11 @@ class Legend:
         """The factors that turn every objective into a minimization."""
         return np.where(self.maximize, -1.0, 1.0)
 
+    @property
+    def size(self) -> int:
+        """Of a flat vector that holds the variables."""
+        return max((variable.slot.stop for variable in self.variables), default=0)
+
     def shown(self, objective: int, value: float) -> str:
         """A minimized objective's value for a message, in the user's own sense."""
         value = self.signs[objective] * value + 0.0

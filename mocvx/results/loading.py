@@ -137,7 +137,7 @@ def _variable(node: _Node) -> VariableEntry:
 
 
 def _point(node: _Node, legend: Legend) -> Solution:
-    size = max((variable.slot.stop for variable in legend.variables), default=0)
+    size = legend.size
     x = node["x"].numbers(None)
     node["x"].require(len(x) >= size, f"{size} numbers")
     return Solution(

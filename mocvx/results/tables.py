@@ -33,7 +33,7 @@ def to_pandas(legend: Legend, points: Sequence[Solution]) -> pd.DataFrame:
     import pandas as pd
 
     count = len(legend.names)
-    size = max((variable.slot.stop for variable in legend.variables), default=0)
+    size = legend.size
     objectives = np.reshape([point.objectives for point in points], (len(points), count))
     x = np.reshape([point._present(point._x, "values")[:size] for point in points], (len(points), size))
     statuses = pd.Series([str(point.status) for point in points], dtype=str)

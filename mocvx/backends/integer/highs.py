@@ -22,6 +22,7 @@ OPTIONS: dict[Effort, dict[str, Any]] = {
         "mip_heuristic_run_root_reduced_cost": False,
     },
     Effort.THOROUGH: {},
+    Effort.STRICT: {},
     Effort.CAREFUL: {"presolve": "off"},
 }
 

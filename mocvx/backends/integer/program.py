@@ -16,7 +16,7 @@ from mocvx.model.block import Cone
 
 # Of rows and of integrality. A looser one errs on the safe side: the bound holds, but may be weak.
 TOLERANCE = 1e-7
-CAREFUL_TOLERANCE = 1e-9  # the tightest that the solvers' own linear algebra can follow
+STRICT_TOLERANCE = 1e-9  # the tightest that the solvers' own linear algebra can follow
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,8 @@ class IntegerProgram:
 class Effort(Enum):
     QUICK = auto()  # few nodes, and none of the heuristics that take most of a small program's time
     THOROUGH = auto()  # the solver's own defaults
-    CAREFUL = auto()  # those without presolve and at the tightest tolerance, after an answer was refuted
+    STRICT = auto()  # those at the tightest tolerance, after the usual one has flattered some patterns
+    CAREFUL = auto()  # those without presolve, after an answer was refuted
 
 
 class Brake:
@@ -83,7 +84,7 @@ class Request:
 
     @property
     def tolerance(self) -> float:
-        return CAREFUL_TOLERANCE if self.effort is Effort.CAREFUL else TOLERANCE
+        return STRICT_TOLERANCE if self.effort is Effort.STRICT else TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

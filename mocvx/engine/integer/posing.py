@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix, dense, entry_rows, widened
+from mocvx.arrays import Array, Matrix, dense, entry_rows, norms, widened
 from mocvx.backends.integer.program import IntegerProgram
 from mocvx.engine.integer.drafts import in_whole_numbers, with_columns, with_rows
 from mocvx.model.affine import Affine
@@ -30,13 +30,15 @@ class Posed:
 
 
 class Poser:
-    def __init__(self, model: IntegerModel, sizes: Array, centre: Array) -> None:
-        """The quadratics are expanded at the centre, a point of the relaxation near the answers."""
+    def __init__(self, model: IntegerModel, sizes: Array, around: Array) -> None:
+        """The quadratics are expanded at the mean of the points that the answers lie ``around``."""
         self.model = model
         self.sizes = sizes
         coordinates = model.scaled.coordinates
-        self._centre = coordinates.from_user(centre)
-        self._length = 2.0 ** np.round(np.log2(model.scaled.geometry.unit / np.sqrt(len(centre))))
+        z = coordinates.from_user(around)
+        self._centre = z.mean(axis=0)
+        extent = max(model.scaled.geometry.unit, float(norms(np.ptp(z, axis=0)[~model.is_integer])))
+        self._length = 2.0 ** np.round(np.log2(extent / np.sqrt(model.scaled.size)))
         # x = origin + units * v
         self._origin = np.where(model.is_integer, 0.0, coordinates.centre)
         self._units = np.where(model.is_integer, 1.0, coordinates.scale * self._length)

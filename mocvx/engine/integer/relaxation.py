@@ -30,7 +30,7 @@ class Relaxation:
         sizes = self.engine.judge.sizes.comparable(tasks, z, values).min(axis=0)
         ranges = np.ptp(values, axis=0)
         self.sizes = np.where(np.isfinite(ranges) & (ranges > NO_RANGE * sizes), ranges, sizes)
-        self.centre = model.scaled.coordinates.to_user(z.mean(axis=0))
+        self.minimizers = model.scaled.coordinates.to_user(z)
 
     def is_unbounded(self, query: Query) -> bool:
         if not (self.is_endless & (query.weights > 0)).any():

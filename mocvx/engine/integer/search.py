@@ -71,13 +71,13 @@ class Search:
         self._seen: list[Found] = []
         self._seen_values = np.zeros((0, model.count))
         self._posing = threading.Lock()
-        self.measure(self.relaxation.sizes, self.relaxation.centre)
+        self.measure(self.relaxation.sizes, self.relaxation.minimizers)
 
-    def measure(self, sizes: Array, centre: Array) -> None:
-        """Take accuracy as a share of these sizes from now on."""
-        noise = rounding(self.model.plain, centre[None])[0]
+    def measure(self, sizes: Array, around: Array) -> None:
+        """Take accuracy as a share of these sizes from now on, for answers among these points."""
+        noise = rounding(self.model.plain, around).max(axis=0)
         self.resolution = Resolution.of(sizes, self.model.steps, self.tol, noise)
-        self.poser = Poser(self.model, sizes, centre)
+        self.poser = Poser(self.model, sizes, around)
 
     def ask(self, queries: list[Query]) -> list[Answer]:
         """Each query's best point, if it has any. Their bounds join the cuts."""
@@ -158,7 +158,7 @@ class Search:
                 self._try_neighbours(answer)
             elif reply.is_finished and not is_refuted and self._may_exclude(finished):
                 assert reply.point is not None and finished is not None
-                effort = Effort.CAREFUL if len(excluded) > len(query.excluded) else effort
+                effort = Effort.STRICT if len(excluded) > len(query.excluded) else effort
                 excluded.append(self.model.pattern(reply.point))
                 excluded_level = min(excluded_level, finished.level)
             elif effort is Effort.CAREFUL:

@@ -28,7 +28,7 @@ def find_ends(archive: Archive) -> None:
             return
         if not ends:
             raise why_no_point(search, nowhere)
-        search.measure(archive.ranges, np.mean([end.x for end in ends.values()], axis=0))
+        search.measure(archive.ranges, np.array([end.x for end in ends.values()]))
         archive.report()
         if search.was_cut_short:
             return

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from mocvx.arrays import Array
@@ -39,6 +41,7 @@ class IntegerModel:
         self.lower = np.where(self.is_integer, _rounded_up(plain.region.lower), plain.region.lower)
         self.upper = np.where(self.is_integer, -_rounded_up(-plain.region.upper), plain.region.upper)
         self.is_bounded = bool(np.isfinite(self.upper - self.lower)[self.is_integer].all())
+        self._widen_the_geometry()
 
     @property
     def is_linear(self) -> bool:
@@ -46,6 +49,16 @@ class IntegerModel:
 
     def pattern(self, x: Array) -> Array:
         return np.round(x[self.is_integer]) + 0.0
+
+    def _widen_the_geometry(self) -> None:
+        """The relaxation may fit exactly, and look tiny. Whole points are a rounding or a step away from it."""
+        geometry, coordinates = self.scaled.geometry, self.scaled.coordinates
+        anchor = coordinates.to_user(geometry.anchor)
+        moves = np.ones(len(anchor)) if self.is_pure else np.abs(np.round(anchor) - anchor)
+        unit = max(geometry.unit, float(np.median((moves / coordinates.scale)[self.is_integer])))
+        wider = replace(geometry, unit=unit, radius=max(unit, geometry.radius))
+        self.scaled.move_to(wider)
+        self.plain.move_to(wider.in_coordinates(coordinates, self.plain.coordinates))
 
     def _step(self, objective: Objective) -> float:
         slopes = objective.quadratic.linear

@@ -1,7 +1,7 @@
 """Complex variables and data, as their real and imaginary parts.
 
 CVXPY's own rules split most atoms. Those here keep a sum of squares or a norm one flat atom, which mocvx can
-recognize, and need no helper variables.
+recognize.
 """
 
 from __future__ import annotations
@@ -53,6 +53,9 @@ class InRealParts(Translation):
         objectives = [self._real(goal.expression, goal.where) for goal in statement.goals]
         variables = [part for parts in self._variables.values() for part in parts.present]
         self.statement = statement.restated(objectives, self._constraints, variables, self._structure)
+
+    def start(self, x: Array) -> Array:
+        return np.pad(x, (0, sum(variable.size for variable in self.statement.variables) - len(x)))
 
     def solutions(self, found: list[Solution]) -> list[Solution]:
         """With a complex multiplier for each complex constraint."""
@@ -176,8 +179,12 @@ def _end_to_end(parts: list[cp.Expression]) -> cp.Expression:
 
 
 def _as_real_matrix(real: cp.Expression, imaginary: cp.Expression) -> cp.Expression:
-    """It has each eigenvalue of the Hermitian matrix twice."""
-    return cp.bmat([[real, -imaginary], [imaginary, real]])
+    """It can be made positive semidefinite if and only if the Hermitian matrix is.
+
+    The helpers could be 0. But the cone's multiplier would then not be unique, which costs a solver digits.
+    """
+    on, off = (cp.Variable(real.shape, symmetric=True) for _ in range(2))
+    return cp.bmat([[real + on, off - imaginary], [off + imaginary, real - on]])
 
 
 def _complex_multiplier(cone: cp.Constraint, stack: Array) -> Array:
