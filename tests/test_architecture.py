@@ -59,7 +59,10 @@ def test_imports_point_down():
 
 def test_only_the_judge_gives_verdicts():
     speakers = {parts for parts, node in nodes() if parts[0] in BELOW_THE_API and names_a_verdict(node)}
-    adapters = {("backends", "integer", "scip"), ("backends", "integer", "named")}  # read a library's own words
+    adapters = {
+        ("backends", "integer", "scip"),
+        ("backends", "integer", "named"),
+    }  # read a library's own words
     rooms = {parts[0] for parts in speakers - adapters}
     assert rooms == {"certify", "results"}  # which defines the statuses, and reads them from files
 

@@ -23,7 +23,9 @@ from mocvx.clock import Clock
 MOST_STEPS = 40
 TO_THE_EDGE = 0.999  # of the longest step that keeps the slacks and the multipliers positive
 FINEST = 1e-12  # of the duality gap; rounding stops the method soon after
-ENOUGH = 1e-4  # of the least value: far from a solution, a direction need not be exact
+ENOUGH = 1e-7  # of the least value: far from a solution, a direction need not be exact
+HOPELESS = 1e-4  # of that: a gap this small leaves only residuals that more steps will not mend
+# An answer goes to a library if its error is above both this share of its value and this much.
 TOO_ROUGH = 0.1
 GOOD = 1e-8
 NEAR_ZERO = 1e-3  # how far from a solution a coordinate is taken to be, beyond its own size
@@ -95,7 +97,7 @@ def _best_iterates(programs: Programs) -> Answers:
         best.put(going[better], Answers(z[better], y[better], error[better]))
 
         goal = np.maximum(ENOUGH * np.abs(dots(z, programs.q + curved / 2)), FINEST)
-        on = (error > goal) & (gap > FINEST * ENOUGH)
+        on = (error > goal) & (gap > FINEST * HOPELESS)
         if not on.any():
             break
         if not on.all():

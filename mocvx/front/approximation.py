@@ -36,7 +36,11 @@ class Approximation:
         self.note = ""  # for the end of the front's message
 
     def measured(self, tasks: Tasks, aim: float = np.inf) -> Tasks:
-        return tasks.measured(self.sizes, self.diameter, aim)
+        """In the ranges; or in a relative objective's value at each task's start, if that is less."""
+        model, sizes = self.engine.model, self.sizes
+        if model.is_relative.any():
+            sizes = np.where(model.is_relative, np.fmin(sizes, model.values(tasks.x)), sizes)
+        return tasks.measured(sizes, self.diameter, aim)
 
     def solve(self, tasks: Tasks) -> Points:
         """Solve the tasks, and keep the cut of each one that proved a bound."""

@@ -101,6 +101,7 @@ class Model:
         self.spectral = source.spectral(self.region) if self.convex and self.penalties is None else None
         self.is_quadratic = np.array([o.tape is None and o.kinked is None for o in self.objectives])
         self.is_nonnegative = np.array(source.nonnegative_objectives())
+        self.is_relative = np.array([goal.is_relative for goal in source.statement.goals])
         self.has_g = any(objective.g is not None for objective in self.objectives)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -104,6 +104,8 @@ def test_the_table_lists_exactly_the_public_atoms():
 def test_an_atom_is_treated_as_the_table_says(name):
     if name.startswith("quantum_") and cp.__version__ == "1.9.3":
         pytest.skip("This CVXPY evaluates the quantum entropies wrongly unless the trace is 1.")
+    if documented()[name] == "Of booleans":
+        pytest.skip("Tested by its truth table.")
     atom = eval(f"cp.{name}{CALLS.get(name, '(v)')}")
     term = cp.sum(cp.multiply(np.linspace(1, 0.5, atom.size).reshape(atom.shape), atom))
     kind = documented()[name]
@@ -136,8 +138,6 @@ def treatment(name, term):
 
 def names_in(name, term):
     """An atom that CVXPY builds from others can only be named by its parts."""
-    if name.startswith("logic."):
-        return ["boolean"]
     return [name, *(kind.__name__ for kind in term.atoms() if "affine" not in kind.__module__)]
 
 

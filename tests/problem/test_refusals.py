@@ -12,11 +12,14 @@ def nested(x, depth):
 
 
 BAD_MODELS = {
-    "'cost'.*abs": lambda x: ({"cost": cp.sum(cp.nlp.sin(cp.abs(x)))}, []),
+    "'cost'.*sum_largest": lambda x: ({"cost": cp.nlp.sin(cp.sum_largest(x, 1))}, []),
     "max.*not concave": lambda x: ([cp.Maximize(cp.max(x))], []),
-    "constraint 1.*convex": lambda x: ([x[0]], [x <= 1, cp.sum_squares(x) == 1]),
-    "boolean": lambda x: ([x[0] + cp.Variable(boolean=True)], []),
-    "complex": lambda x: ([cp.abs(cp.Variable(complex=True))], []),
+    "constraint 1.*convex": lambda x: ([x[0]], [x <= 1, cp.sum_largest(x, 1) == 1]),
+    "otherwise convex.*'f1'": lambda x: ([x[0] * cp.Variable(boolean=True)], []),
+    "otherwise convex.*constraint 0": lambda x: ([x[0] + cp.Variable(integer=True)], [x[0] * x[1] >= 1]),
+    "'f1' is complex": lambda x: ([1j * x[0] + x[1]], []),
+    "perspective.*cannot check": lambda x: ([cp.perspective(x[0] ** 2, cp.Variable(nonneg=True))], []),
+    "suppfunc.*cannot check": lambda x: ([cp.suppfunc(y := cp.Variable(2), [cp.norm(y) <= 1])(x)], []),
     "constraint 0 holds NaN": lambda x: ([x[0]], [x >= np.array([0, np.nan])]),
     "infinite": lambda x: ([np.array([1, np.inf]) @ x], []),
     "division by zero": lambda x: ([x[0] / 0], []),
@@ -27,7 +30,10 @@ BAD_MODELS = {
     "not a CVXPY constraint": lambda x: ([x[0]], [[x >= 0]]),
     "Give cp.Minimize": lambda x: ([3.0], []),
     "nested more than 200": lambda x: ([nested(x, 150)], []),
-    "mocvx.smooth": lambda x: ([x[0]], [mocvx.smooth(np.sum, np.ones_like, convex=True)(x) <= 1]),
+    "mocvx.smooth": lambda x: (
+        [mocvx.smooth(np.sum, np.ones_like, convex=True)(x), cp.Variable(integer=True)],
+        [],
+    ),
 }
 
 
@@ -35,6 +41,14 @@ BAD_MODELS = {
 def test_a_bad_model_is_refused_with_its_cause(message):
     with pytest.raises(mocvx.ModelError, match=message):
         mocvx.Problem(*BAD_MODELS[message](cp.Variable(2))).solve()
+
+
+def test_a_refusal_prints_no_matrix():
+    x, data = cp.Variable(40), np.random.default_rng(0).normal(size=(40, 40))
+    for objective in (-cp.norm1(data @ x), cp.sum((1j + data) @ x), -cp.max(x[None] @ data)):
+        with pytest.raises(mocvx.ModelError) as refusal:
+            mocvx.Problem([objective]).solve()
+        assert len(str(refusal.value)) < 250 and "\n" not in str(refusal.value)
 
 
 def test_nesting_up_to_the_limit_works():
@@ -67,6 +81,7 @@ def test_a_bad_start(start, message):
         {"method": "newton"},
         {"subproblem": "scs"},
         {"n_jobs": 0},
+        {"integer_solver": "guess"},
     ],
 )
 def test_a_bad_option_is_named(options):

@@ -62,7 +62,7 @@ def test_version_1_stays_readable():
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ('"version": 1', '"version": 3', "version 3.*Upgrade"),
+        ('"version": 1', '"version": 4', "version 4.*Upgrade"),
         ('"version": 1', '"version": true', "version should be"),
         ("mocvx-front", "other", "not a saved front"),
         ('"points": [', '"points": ', "not JSON"),

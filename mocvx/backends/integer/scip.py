@@ -25,6 +25,7 @@ PARAMETERS = {
     "misc/catchctrlc": False,
     "nlp/disable": True,  # Ipopt is not safe on threads, and mocvx finishes every point itself
     "propagating/obbt/freq": -1,  # tight bounds help only where the constraints are not convex
+    "constraints/nonlinear/assumeconvex": True,  # presolve can hide that, and SCIP then branches on reals
     "constraints/nonlinear/sepafreq": 1,
     "constraints/nonlinear/tightenlpfeastol": False,  # the LP solver would print that it cannot
 }
@@ -87,23 +88,33 @@ def _load(model: Any, program: IntegerProgram) -> list[Any]:
 
 
 def _add_cones(model: Any, program: IntegerProgram, entries: list[Any]) -> None:
+    is_constant = np.diff(program.conic.matrix.indptr) == 0
+    others, their_entries = [], []
     stops = np.cumsum([0, *(size for _, size, _ in program.cones)])
-    for (kind, _, _), (first, stop) in zip(program.cones, pairwise(stops), strict=True):
-        if kind == "soc":
-            head, *tail = entries[first:stop]
-            model.chgVarLb(head, 0.0)
-            model.addCons(scip.sqrt(scip.quicksum(entry * entry for entry in tail)) <= head)
-    tangents = Tangents(program.cones)
-    if tangents.are_needed:
-        handler = _OtherCones(tangents, entries)
-        model.includeConshdlr(
-            handler, "cones", "by their tangents", enfopriority=LAST, chckpriority=LAST, sepafreq=0
-        )
-        model.addPyCons(model.createCons(handler, "cones"))
-        # Presolve and symmetry detection would reason without these constraints.
-        model.setParams({"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0})
-        for row in _expressions(tangents.first(), entries):
-            model.addCons(row >= 0)
+    for cone, (first, stop) in zip(program.cones, pairwise(stops), strict=True):
+        own = entries[first:stop]
+        if cone[0] == "soc":
+            model.chgVarLb(own[0], 0.0)
+            model.addCons(scip.sqrt(scip.quicksum(entry * entry for entry in own[1:])) <= own[0])
+        elif cone[0] == "exp" and is_constant[first + 1] and (width := program.conic.offset[first + 1]) > 0:
+            model.addCons(scip.exp(own[0] / width) <= own[2] / width)
+        else:
+            others.append(cone)
+            their_entries += own
+    if others:
+        _add_by_tangents(model, Tangents(others), their_entries)
+
+
+def _add_by_tangents(model: Any, tangents: Tangents, entries: list[Any]) -> None:
+    handler = _OtherCones(tangents, entries)
+    model.includeConshdlr(
+        handler, "cones", "by their tangents", enfopriority=LAST, chckpriority=LAST, sepafreq=0
+    )
+    model.addPyCons(model.createCons(handler, "cones"))
+    # Presolve and symmetry detection would reason without these constraints.
+    model.setParams({"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0})
+    for row in _expressions(tangents.first(), entries):
+        model.addCons(row >= 0)
 
 
 def _expressions(affine: Affine, columns: list[Any]) -> Iterator[Any]:

@@ -29,9 +29,8 @@ class Tangents:
         self._others = [
             (kind, start + np.arange(size), [detail, 1 - detail] if kind == "power" else detail)
             for (kind, size, detail), start in zip(cones, starts, strict=True)
-            if kind not in ("soc", "exp")
+            if kind != "exp"
         ]
-        self.are_needed = bool(is_exponential.any() or self._others)
 
     def first(self) -> Affine:
         """A few for each cone, which bound the first relaxation."""

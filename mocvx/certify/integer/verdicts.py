@@ -26,7 +26,9 @@ def is_admissible(model: IntegerModel, x: Array) -> bool:
     within = ROUNDING if model.is_pure else FEASIBLE
     is_whole = np.array_equal(x[model.is_integer], model.pattern(x))
     is_finite = all_finite(model.plain.values(x[None]))[0]
-    return bool(is_whole and is_finite and is_feasible(model.plain, x[None], within)[0])
+    is_in_box = ((model.lower <= x) & (x <= model.upper)).all()  # whose bounds on integers are rounded
+    meets_the_rest = is_feasible(model.plain, model.plain.region.clip(x[None]), within)[0]
+    return bool(is_whole and is_finite and is_in_box and meets_the_rest)
 
 
 def are_efficient(cuts: Cuts, resolution: Resolution, values: Array) -> Array:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -30,6 +31,15 @@ class Lanes:
     @property
     def seconds_each(self) -> float:
         return self.clock.remaining * min(1.0, GENEROSITY * self.count / self.solves_ahead)
+
+    @contextmanager
+    def sharing_among(self, solves: float) -> Iterator[None]:
+        """For a while, among no more than so many."""
+        before, self.solves_ahead = self.solves_ahead, min(self.solves_ahead, solves)
+        try:
+            yield
+        finally:
+            self.solves_ahead = before
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """Always on other threads, so that this one is free to hear Ctrl-C."""

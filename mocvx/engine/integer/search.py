@@ -35,7 +35,7 @@ LEAST_ACCURACY = (
     1e-5  # in a program's cost, which is magnified until the solver's tolerances are far below it
 )
 HEADROOM = 100.0  # accuracies above the best known point: the solver must find as good a one, or be refuted
-NEIGHBOURS = 4  # known patterns that are tried on a query that proves hard
+NEIGHBOURS = 2  # known patterns that are tried on a query that proves hard
 
 
 @dataclass
@@ -201,8 +201,9 @@ class Search:
         query = answer.query
         if self.model.is_pure or query.excluded:
             return
-        offsets = np.where(np.isfinite(query.limits), self._seen_values - query.limits, 0.0)
-        nearest = np.lexsort([self._seen_values @ query.weights, norms(offsets / self.resolution.sizes)])
+        # Those within the limits come first, since their pieces are sure to reach them.
+        excess = np.maximum(self._seen_values - query.limits, 0.0) / self.resolution.sizes
+        nearest = np.lexsort([self._seen_values @ query.weights, norms(excess)])
         for row in nearest[:NEIGHBOURS]:
             answer.consider(self.pieces.finish(self._seen[row].x, query, self.resolution).found)
 

@@ -55,6 +55,8 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
         if stands_still and _verdicts(approximation, tasks, minimizers, ends).converged.all():
             break
         judged_in = approximation.sizes
+        if approximation.engine.model.is_relative.any():
+            tasks.start_from(np.where(all_finite(ends.values)[:, None], ends.x, tasks.x))
         measured = approximation.measured(tasks, END_ACCURACY)
         minimizers = _sharpened(approximation, measured, minimizers)
         ends = approximation.break_ties(measured, minimizers)

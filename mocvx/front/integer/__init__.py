@@ -12,6 +12,7 @@ from mocvx.front.integer.spread import spread
 from mocvx.front.integer.zones import complete, cover
 
 SOLVES_FOR_A_GAP = 50  # a guess, by which to share out a time limit
+SHARES_FOR_THE_ENDS = 16  # at most: the other points are placed by them
 MORE_PATIENT = 4.0  # each pass under a time limit gives a solve this many times the share of the one before
 
 
@@ -22,7 +23,8 @@ def grow(archive: Archive, count: int | None, gap: float | None) -> None:
     while not search.clock.expired:
         search.was_cut_short = False
         was_trusted = not search.was_refuted
-        find_ends(archive)
+        with search.lanes.sharing_among(SHARES_FOR_THE_ENDS):
+            find_ends(archive)
         if len(archive):
             _between_the_ends(archive, count, gap)
             _ask_again(archive)
@@ -52,9 +54,9 @@ def _ask_again(archive: Archive) -> None:
         found for found, proved in zip(archive.points, archive.are_proved(), strict=True) if not proved
     ]
     doubtful = [found for found in doubtful if found not in archive.ends.values()]
-    if search.was_cut_short:
-        search.lanes.solves_ahead = min(search.lanes.solves_ahead, GENEROSITY * (len(doubtful) + 1))
     queries = [found.query or Query(1 / archive.ranges, found.values) for found in doubtful]
-    for old, new in zip(doubtful, search.efficient(queries), strict=True):
+    with search.lanes.sharing_among(GENEROSITY * (len(doubtful) + 1)):
+        answers = search.efficient(queries)
+    for old, new in zip(doubtful, answers, strict=True):
         if new is not None:
             archive.replace(old, new)

@@ -63,10 +63,10 @@ def complete(archive: Archive) -> None:
     may_trade_off = (~model.is_discrete).sum() > 1
     if may_trade_off:
         _require_isolated(archive, archive.points)
-    if model.count == 2 and not may_trade_off:
-        cover(archive, BATCH, gap=0.0)  # or one zone would be open at a time, and one core at work
     # With the objective that has the most values, ties are rarest. A tied point is dropped once it is beaten.
     objective = int((search.resolution.sizes / search.resolution.finest).argmax())
+    if model.count == 2 and not may_trade_off:
+        _seed(archive, objective)
     zones = archive.zones()
     asked: set[bytes] = set()
     while not search.clock.expired and (rows := _deepest(zones, BATCH, 0.0, asked)):
@@ -78,6 +78,19 @@ def complete(archive: Archive) -> None:
             _require_isolated(archive, new)
         zones.update(np.reshape([found.values for found in new], (-1, model.count)), search.resolution.sizes)
         archive.report(zones.gap)
+
+
+def _seed(archive: Archive, objective: int) -> None:
+    """Two objectives have one zone at first, which would keep one core at work. These points split it."""
+    search, limited = archive.search, 1 - objective
+    least, most = archive.values[:, limited].min(), archive.values[:, limited].max()
+    step = 2 * search.resolution.finest[limited]
+    counts = np.unique(np.floor(np.linspace(0, (most - least) / step, BATCH + 2)[1:-1]))
+    limits = np.full((len(counts), 2), np.inf)
+    limits[:, limited] = least + (counts + 0.5) * step
+    for answer in search.ask([Query.best_in(objective, each) for each in limits]):
+        if answer.best is not None:
+            archive.add(answer.best)
 
 
 def _deepest(zones: Zones, count: int, gap: float, passed_over: set[bytes]) -> list[int]:

@@ -16,6 +16,7 @@ from cvxpy.atoms.elementwise.power import Power
 from cvxpy.atoms.quad_form import QuadForm
 
 from mocvx.arrays import Array, Matrix
+from mocvx.errors import ModelError
 from mocvx.model import definite
 from mocvx.model.affine import Affine
 from mocvx.model.calculus import Evaluator, Term
@@ -139,6 +140,10 @@ def _exponent(atom: cp.Expression) -> bool:
 def _with_arguments(atom: cp.Expression, arguments: list[cp.Expression]) -> cp.Expression:
     if isinstance(atom, cp.von_neumann_entr | cp.quantum_rel_entr):  # these insist on declared symmetry
         arguments = [cp.symmetric_wrap(argument) for argument in arguments]
+    if isinstance(atom, cp.gmatmul):  # which insists on a variable that is declared positive
+        raise ModelError(
+            "gmatmul is taken only in a geometric program, where every term obeys the DGP rules."
+        )
     if not isinstance(atom, Power):
         return atom.copy(arguments)
     # CVXPY evaluates a power at the exponent given, but by default solves for a nearby fraction.

@@ -50,7 +50,10 @@ def room_to_recurse() -> AbstractContextManager[None]:
 def describe(node: Any, width: int = 70) -> str:
     """An expression or a constraint on one short line."""
     with room_to_recurse():
-        text = " ".join(str(node).split())
+        try:
+            text = " ".join(str(node).split())
+        except TypeError:  # CVXPY cannot print an index such as x[None]
+            text = f"{type(node).__name__}(...)"
     text = re.sub(r"\[[-+\d\s.,ej\[\]]{24,}\]", "[...]", text).replace("Approx(", "(")
     text = re.sub(r"quad_over_lin\((.*?), 1\.0, None, False\)", r"sum_squares(\1)", text)
     text = re.sub(r"Promote\(([^(),]*), \([\d, ]*\)\)", r"\1", text).replace("+ -", "- ")
@@ -80,6 +83,7 @@ class Goal:
     expression: cp.Expression
     maximize: bool
     is_logarithm: bool = False  # of what the user wrote
+    is_relative: bool = False  # positive over many decades, and to be accurate beside its own value
 
     @property
     def where(self) -> str:

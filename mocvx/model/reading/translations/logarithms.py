@@ -61,7 +61,10 @@ class InLogarithms(Translation):
         self.statement = statement.restated(
             objectives, constraints, list(self._variables.values()), self._rows
         )
-        self.statement.goals = [replace(goal, is_logarithm=goal.maximize) for goal in self.statement.goals]
+        self.statement.goals = [
+            replace(goal, is_logarithm=goal.maximize, is_relative=not goal.maximize)
+            for goal in self.statement.goals
+        ]
 
     def start(self, x: Array) -> Array:
         """An entry that is not positive is moved to its bound, or else to the nearest that is."""
