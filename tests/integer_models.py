@@ -96,7 +96,7 @@ class Mixed(NamedTuple):
     units: np.ndarray
 
     def margin(self, values, ranges):
-        """The most by which any feasible point beats the values in every objective, as a share of the ranges."""
+        """The most by which any feasible point beats the values in every objective, in ranges."""
         widest, t = -np.inf, cp.Variable()
         for objectives, constraints in self.pieces:
             beaten = cp.hstack(objectives) + t * ranges / self.units <= values / self.units

@@ -87,6 +87,19 @@ def test_the_exact_front_is_scikit_learns_lasso_path(bench):
     assert lars < 1e-10 and coordinate_descent < 1e-6
 
 
+def test_the_loop_of_limits_finds_the_same_integer_points(bench):
+    assert max(bench.against_limits.run(quick=True)) < 1e-5
+
+
+@pytest.mark.parametrize("name", ["tnk", "truss", "welded_beam"])
+def test_an_engineering_front_is_feasible_in_numpy_too(bench, name):
+    model = getattr(bench.engineering, name)
+    front = bench.against_pymoo.by_mocvx(model, 10)
+    objectives, rows = model(list(front[front._legend.variables[0].name].T), np)
+    np.testing.assert_allclose(np.transpose(objectives), front.objectives)
+    assert front.status == "critical" and np.max(rows) <= 1e-8
+
+
 def test_a_sampled_loop_says_so(bench, monkeypatch):
     monkeypatch.setattr(bench.cvxpy_loop, "WHOLE_LOOP_SECONDS", 0)
     model = bench.everyday_models.lasso(20, 8)

@@ -36,7 +36,7 @@ def test_page_runs(page, capsys):
 def test_example_runs(script, capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", [script.name])
     runpy.run_path(str(script), run_name="__main__")
-    assert "optimal" in capsys.readouterr().out
+    assert ("critical" if script.stem == "welded_beam" else "optimal") in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -26,7 +26,7 @@ QUICK = ("Economic dispatch", "Assignment")
 
 def everyday(quick):
     """The name, the builder and the count of points of each model whose data are at hand."""
-    markets = {name: models.orlib_market(name) for name in models.ORLIB}
+    markets = {name: models.orlib_market(name) for name in ("Hang Seng", "Nikkei")}
     for name, market in markets.items():
         if market is not None:
             yield name, partial(models.mean_variance, market), 100

@@ -1,18 +1,17 @@
 """Against NSGA-II on nonconvex models
 
-Each gives 100 points: mocvx timed from `Problem(...)` on, and pymoo's NSGA-II in 200 generations of vectorized
-NumPy. Distance is the mean distance from the reference front to the nearest point, in units of its ranges. The
-reference is the nondominated points of NSGA-II with 400 points and 500 generations, and of mocvx with 400 points.
+Each gives 100 points, once: mocvx timed from `Problem(...)` on, and pymoo's NSGA-II in 200 generations of
+vectorized NumPy. Distance is the mean distance from a reference front to the nearest point, in units of its
+ranges. The reference is the nondominated ones among 400 points from each, NSGA-II's after 500 generations.
 """
 
-import time
 from types import SimpleNamespace
 
 import cvxpy as cp
 import moocore
 import numpy as np
 from engineering import BOXES
-from measuring import print_head, print_row, rounded
+from measuring import print_head, print_row, rounded, timed
 
 import mocvx
 
@@ -49,12 +48,6 @@ def by_pymoo(model, points, generations):
 def distance(reference, values):
     offsets = (reference[:, None] - values) / np.ptp(reference, axis=0)
     return np.linalg.norm(offsets, axis=2).min(axis=1).mean()
-
-
-def timed(run, *arguments):
-    began = time.perf_counter()
-    result = run(*arguments)
-    return time.perf_counter() - began, result
 
 
 def compare(model, points, generations):

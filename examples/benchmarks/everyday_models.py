@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-ORLIB = {"Hang Seng": 1, "Nikkei": 5}
+ORLIB = {"Hang Seng": 1, "DAX": 2, "Nikkei": 5}
 NO_DATA = "skipped: MOCVX_DATA does not name a folder with OR-Library's files in orlib/"
 
 

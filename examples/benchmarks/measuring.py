@@ -29,6 +29,13 @@ def best_of(run, prepare=tuple):
     return min(times), result
 
 
+def timed(run, *arguments):
+    """For what takes too long to repeat."""
+    began = time.perf_counter()
+    result = run(*arguments)
+    return time.perf_counter() - began, result
+
+
 def attempt(method, *arguments, **options):
     """The method's outcome, or the reason why there is none."""
     try:

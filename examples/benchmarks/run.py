@@ -12,8 +12,10 @@ from pathlib import Path
 
 import accuracy
 import against_lasso_tools
+import against_limits
 import against_loop
 import against_portfolio_tools
+import against_pymoo
 import against_zfista
 import backtest
 import conditioning
@@ -30,6 +32,8 @@ SECTIONS = {
     "loop": against_loop,
     "portfolio": against_portfolio_tools,
     "lasso": against_lasso_tools,
+    "integer": against_limits,
+    "nonconvex": against_pymoo,
     "improving": improving,
     "zfista": against_zfista,
     "conditioning": conditioning,
@@ -39,7 +43,7 @@ SECTIONS = {
     "scale": scale,
 }
 PEERS = ("cvxcla", "PyPortfolioOpt", "scikit-learn", "zfista", "pymoo")
-PACKAGES = ("mocvx", "cvxpy", "clarabel", "osqp", "highspy", "numpy", "scipy", "joblib", *PEERS)
+PACKAGES = ("mocvx", "cvxpy", "clarabel", "osqp", "highspy", "pyscipopt", "numpy", "scipy", "joblib", *PEERS)
 
 
 def version(package):

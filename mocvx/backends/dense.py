@@ -2,7 +2,7 @@
 
     minimize  ½ zᵀPz + qᵀz   subject to  Gz ≤ h,  lower ≤ z ≤ upper
 
-A library takes one program a call, and on programs this small the call costs more than the solve. Each must be
+A library takes one program a call, and on such small ones the call costs more than the solve. Each must be
 feasible, have finite bounds, and be scaled so that z is of order 1.
 """
 
@@ -73,7 +73,7 @@ def solve(programs: Programs, clock: Clock) -> Answers:
     """A degenerate program can cost the method too many digits, and then goes to a library."""
     answers = _best_iterates(programs)
     values = dots(answers.z, programs.q + dots(programs.P, answers.z[:, None]) / 2)
-    for row in np.flatnonzero(~(answers.error <= np.maximum(TOO_ROUGH * np.abs(values), GOOD))):
+    for row in np.flatnonzero(~(answers.error <= np.maximum(TOO_ROUGH * np.abs(values), GOOD))).tolist():
         answer = Checked("clarabel", clock).solve(programs.as_conic(row))
         if answer.error < answers.error[row]:
             answers.put(row, Answers(answer.z, answer.y, np.array(answer.error)))

@@ -34,6 +34,6 @@ STEADY_FALL = 0.9
 HORIZON = 1e20
 RAY_ANGLE = 1e-7
 
-# Of an objective's size. Whole values that lie closer than this are beyond an integer solver's tolerances, and
-# are told apart only to within ``tol``, like any others.
+# Of an objective's size. Whole values that lie closer than this are beyond an integer solver's tolerances,
+# and are told apart only to within ``tol``, like any others.
 FINEST_STEP = 1e-9

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -41,13 +42,13 @@ class Integer:
     def solve(self, start: Any, call: Call) -> Solution:
         model = self._model(call)
         x = np.zeros(model.plain.size) if start is None else values.flatten(start, self.statement)
-        return _solution(model, call, lambda search: improve(search, x))
+        return _solution(model, call, partial(improve, x=x), start=x)
 
     def solve_many(self, starts: int | list[Any], call: Call) -> list[Solution]:
         model = self._model(call)
         if not isinstance(starts, int):
             points = [values.flatten(start, self.statement) for start in starts]
-            return [_solution(model, call, lambda search, x=x: improve(search, x)) for x in points]
+            return [_solution(model, call, partial(improve, x=x), start=x) for x in points]
         rng = call.random_numbers()
 
         def from_a_random_start(search: Search) -> Judged:
@@ -101,13 +102,19 @@ def _searching(model: IntegerModel, call: Call) -> Iterator[Search]:
         raise Halt(Status.TIME_LIMIT, INTERRUPTED) from None
 
 
-def _solution(model: IntegerModel, call: Call, find: Callable[[Search], Judged]) -> Solution:
+def _solution(
+    model: IntegerModel, call: Call, find: Callable[[Search], Judged], start: Array | None = None
+) -> Solution:
     try:
         with _searching(model, call) as search:
             return _dressed(search, find(search))
     except Halt as halt:
         name, _ = integer_solver(call.settings.integer_solver, model.is_linear)
-        return Solution(halt.status, halt.message, name.lower(), model.plain.legend)
+        legend = model.plain.legend
+        if start is None or halt.status is not Status.TIME_LIMIT or not verdicts.is_admissible(model, start):
+            return Solution(halt.status, halt.message, name.lower(), legend)
+        objectives = model.plain.values(start[None])[0] * legend.signs
+        return Solution(halt.status, halt.message, name.lower(), legend, start, objectives)
 
 
 def _dressed(search: Search, judged: Judged) -> Solution:
@@ -150,7 +157,7 @@ def _explanation(model: IntegerModel, solver: str) -> str:
         lines.append(f"Solver: {name} finds each point, and proves it and the gap.")
     else:
         lines.append(
-            f"Solver: {name} finds the integers' values and proves the gap. The rest is solved with them fixed."
+            f"Solver: {name} chooses the integers and proves the gap. The rest is solved with them fixed."
         )
     if (~model.is_discrete).sum() <= 1:
         lines.append("  front(gap=0) gives every nondominated point.")

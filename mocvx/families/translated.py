@@ -64,7 +64,7 @@ class Translated:
         return self._cache.put((translation, self._family_of(translation.statement)))
 
     def _start(self, start: Any, call: Call) -> values.Flat:
-        """The helpers take the values that suit the user's best, so that the start is no worse than it looks."""
+        """The helpers take their best values, so that the start is worth what the user thinks."""
         translation, _ = self._restated()
         statement = translation.statement
         x = translation.start(values.flatten(start, self.statement))

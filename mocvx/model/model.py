@@ -295,7 +295,7 @@ def compile_model(statement: Statement) -> Model:
 
 
 def _with_whole_powers(model: Model) -> Statement:
-    """Its statement, with whole powers on the whole line in each objective and constraint that is not convex."""
+    """Its statement, with whole powers on the whole line in each expression that is not convex."""
     statement, copies = model.source.statement, dict[int, Any]()
     doubtful = {id(each.constraint) for each in model.source.constraints.nonconvex}
     expressions = [

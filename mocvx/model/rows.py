@@ -112,7 +112,7 @@ class Rows:
 
 
 def _can_be_whole(model: Model) -> bool:
-    """A Euclidean norm in an objective cannot: a minimum often lies at its tip, which has no linearization."""
+    """A Euclidean norm in an objective cannot: a minimum often lies at its tip, which has no slope."""
     source = model.source
     in_objectives = [term.atom for parts in source.splits for term in parts.convex]
     in_constraints = [part.node for form, _ in source.constraints.curved for part in form.atoms]

@@ -135,6 +135,12 @@ def test_an_infeasible_start_is_moved_to_a_feasible_point_and_improved():
     assert as_set([each.objectives for each in found]) <= as_set(true)
 
 
+def test_a_feasible_start_outlives_a_time_limit():
+    start = np.eye(12)[0]
+    kept = knapsack()[0].solve(start, time_limit=0)
+    assert kept.status == "time_limit" and (kept["x"] == start).all()
+
+
 def test_outcomes_without_a_point():
     x = cp.Variable(2, integer=True)
     odd = mocvx.Problem([x[0], x[1]], [2 * cp.sum(x) == 3, cp.abs(x) <= 5])

@@ -26,7 +26,7 @@ class Tangents:
         self.size = int(sizes.sum())
         is_exponential = np.array([kind == "exp" for kind, _, _ in cones], bool)
         self._exponential = starts[is_exponential, None] + np.arange(3)
-        self._others = [
+        self._others: list[tuple[str, Array, Any]] = [
             (kind, start + np.arange(size), [detail, 1 - detail] if kind == "power" else detail)
             for (kind, size, detail), start in zip(cones, starts, strict=True)
             if kind != "exp"

@@ -34,7 +34,7 @@ def is_admissible(model: IntegerModel, x: Array) -> bool:
 def are_efficient(cuts: Cuts, resolution: Resolution, values: Array) -> Array:
     """Whether the cuts leave no point that is better in every objective, nor one that is in any for free."""
     gains = np.vstack([resolution.finest, np.diag(resolution.tie)])
-    return np.array([cuts.rule_out(values - gain) for gain in gains]).all(axis=0)
+    return np.asarray(np.all([cuts.rule_out(values - gain) for gain in gains], axis=0))
 
 
 def is_best(cuts: Cuts, resolution: Resolution, values: Array, objective: int, limits: Array) -> bool:

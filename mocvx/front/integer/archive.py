@@ -39,7 +39,7 @@ class Archive:
         leeway = self.search.resolution.leeway
         if (self.values <= found.values + leeway).all(axis=1).any():
             return False
-        self._keep(~(found.values <= self.values + leeway).all(axis=1))
+        self._keep(np.asarray((found.values > self.values + leeway).any(axis=1)))
         self.points.append(found)
         self.values = np.vstack([self.values, found.values])
         return True

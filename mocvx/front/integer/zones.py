@@ -38,7 +38,7 @@ def cover(archive: Archive, count: float, gap: float) -> None:
         if not rows:
             return
         ranges, corners = archive.ranges, zones.corners[rows]
-        # Half as deep as a zone can be. After each miss that share is squared, which soon closes an empty one.
+        # Half as deep as a zone can be. Each miss squares that share, which soon closes an empty one.
         shares = np.array([0.5 ** (2 ** misses[corner.tobytes()]) for corner in corners])
         depths = np.maximum(shares * np.minimum(zones.depths[rows], 1.0), gap * (1 - ROUNDING))
         limits = corners - np.maximum(depths[:, None] * ranges, search.resolution.finest)
@@ -94,7 +94,7 @@ def _seed(archive: Archive, objective: int) -> None:
 
 
 def _deepest(zones: Zones, count: int, gap: float, passed_over: set[bytes]) -> list[int]:
-    rows = []
+    rows: list[int] = []
     for row in np.argsort(-zones.depths, kind="stable").tolist():
         if len(rows) == count or (gap > 0 and zones.depths[row] <= gap):
             break

@@ -1,7 +1,7 @@
 """Whole powers on the whole line.
 
-By the DCP rules x**3 is convex, and confines x to x ≥ 0. An expression that is not convex anyway gains nothing
-by that, and CVXPY's own ``nlp=True`` does not read it so.
+By the DCP rules x**3 is convex, and confines x to x ≥ 0. An expression that is not convex anyway gains
+nothing by that, and CVXPY's own ``nlp=True`` does not read it so.
 """
 
 from __future__ import annotations

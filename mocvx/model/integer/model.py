@@ -51,7 +51,7 @@ class IntegerModel:
         return np.round(x[self.is_integer]) + 0.0
 
     def _widen_the_geometry(self) -> None:
-        """The relaxation may fit exactly, and look tiny. Whole points are a rounding or a step away from it."""
+        """The relaxation may fit exactly, and look tiny. Whole points are a rounding or a step away."""
         geometry, coordinates = self.scaled.geometry, self.scaled.coordinates
         anchor = coordinates.to_user(geometry.anchor)
         moves = np.ones(len(anchor)) if self.is_pure else np.abs(np.round(anchor) - anchor)

@@ -136,7 +136,7 @@ class Statement:
     ) -> Statement:
         """The same model in other terms, whose results go by this one's names.
 
-        Each of its constraints becomes a list of them. The variables stand for its own, and any others follow.
+        Each of its constraints becomes a list of them. The variables stand for its own, and others follow.
         """
         senses = (cp.Maximize if goal.maximize else cp.Minimize for goal in self.goals)
         objectives = {g.name: sense(e) for g, sense, e in zip(self.goals, senses, expressions, strict=True)}
@@ -232,8 +232,8 @@ def _refuse_unsupported(node: Any, where: str) -> None:
         raise ModelError(f"{where} uses partial_optimize. Make its inner variables part of the model.")
     if isinstance(node, cp.perspective):
         raise ModelError(
-            f"perspective in {where} is refused: where its scale is 0, its value is a limit that mocvx cannot "
-            "evaluate, and so cannot check. Use quad_over_lin or rel_entr, or a cone constraint."
+            f"perspective in {where} is refused: where its scale is 0, its value is a limit that mocvx "
+            "cannot evaluate, and so cannot check. Use quad_over_lin or rel_entr, or a cone constraint."
         )
     if isinstance(node, SuppFuncAtom):
         raise ModelError(

@@ -12,6 +12,8 @@ from mocvx.results.text import printable
 
 _LONGEST_LABEL = 40  # characters; a longer one would squeeze the picture out of the figure
 
+MOST_TICKS = 6  # across; with more, long numbers run into each other
+
 
 def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from mocvx.arrays import Array
 from mocvx.results.legend import Legend, VariableEntry
-from mocvx.results.plots.canvas import add_legend, axes_or_new, name_axes
+from mocvx.results.plots.canvas import MOST_TICKS, add_legend, axes_or_new, name_axes
 from mocvx.results.plots.objectives import plane_order
 from mocvx.results.tables import entry_names
 
@@ -29,7 +29,7 @@ def plot_composition(
     values: Array,
     ax: Axes | None,
 ) -> Axes:
-    """Stack the entries, the positive ones above zero and the negative ones below. Complex ones go by size."""
+    """Stack the entries, positive ones above zero and negative ones below. Complex ones go by size."""
     count = len(objectives)
     values = values.reshape(count, -1, order="F")
     is_complex = np.iscomplexobj(values)
@@ -44,8 +44,8 @@ def plot_composition(
     if visible.any():
         names, colours = [*names, f"{visible.sum():,} more"], [*colours, (0.8, 0.8, 0.8, 1.0)]
 
-    # Only a curve has an "along". Any other front gets a bar for each point.
-    is_curve = len(legend.names) == 2 and count > 1
+    # Only a curve has an "along". Any other front, or one mostly of lone points, gets a bar for each.
+    is_curve = len(legend.names) == 2 and count > 1 and len(breaks) < count / 2
     across = plane_order(legend)[0] if is_curve else 0
     for side in (np.maximum(values, 0), np.minimum(values, 0)):
         if not side.any():
@@ -59,7 +59,8 @@ def plot_composition(
                 ax.bar(np.arange(count), high - low, 1.0, low, color=colour, linewidth=0)
     along = legend.names[across] if is_curve else f"point, from the best {legend.names[0]}"
     name_axes(ax, along, f"|{variable.name}|" if is_complex else variable.name)
-    ax.margins(0)
+    ax.margins(x=0.01 if is_curve and breaks else 0, y=0)  # a lone point at an end would hide under the frame
+    ax.locator_params(axis="x", nbins=MOST_TICKS, integer=not is_curve)
     if names:
         patches = [Patch(color=colour) for colour in colours]
         add_legend(ax, patches[::-1], names[::-1], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)

@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 
 from mocvx.arrays import Array, all_finite
 from mocvx.results.legend import Legend
-from mocvx.results.plots.canvas import add_legend, axes_or_new, label, name_axes
+from mocvx.results.plots.canvas import MOST_TICKS, add_legend, axes_or_new, label, name_axes
 
 # Shape, area and colour, for the marked points in turn: the knee first, then the current point.
 _MARKS = (("*", 280, "crimson"), ("D", 70, "darkorange"), ("^", 100, "seagreen"), ("P", 80, "purple"))
@@ -78,6 +78,7 @@ def _plane(
             point[across], point[up], area, [fill], marker=shape, edgecolors=colour, zorder=4, label=name
         )
     name_axes(ax, legend.names[across], legend.names[up])
+    ax.locator_params(axis="x", nbins=MOST_TICKS)
     ax.grid(alpha=0.25)
 
 

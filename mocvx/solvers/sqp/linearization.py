@@ -18,7 +18,7 @@ MOST_ENTRIES = 1_000_000  # of the points whose gradients are taken at once
 
 @dataclass
 class Linearization(Batch):
-    """Steps are measured in ``widths``. Row r changes by ``in_x[r] @ step + in_kinks[r] @ (their change)``."""
+    """Steps are in ``widths``. Row r changes by ``in_x[r] @ step + in_kinks[r] @ (their change)``."""
 
     x: Array
     widths: Array

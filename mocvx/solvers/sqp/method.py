@@ -29,7 +29,7 @@ DAMPING = 0.05
 FIRST_PENALTY = 1e2
 LARGEST_PENALTY = 1e6
 
-# A run ends after so many steps that are cut very short or promise next to nothing, unless its promise halves.
+# A run ends after so many steps that are cut very short or promise almost nothing, unless its promise halves.
 MOST_IDLE = 8
 CREEPING = 1e-7
 OUT_OF_SIGHT = 1e13  # times the first length
@@ -145,7 +145,7 @@ def _keep_the_best(model: Model, ends: Ends, runs: _Runs, merit: Merit) -> Array
     """Note the points that are feasible and the best so far, and tell which they are."""
     rows, step = model.rows, merit.step
     before = merit.goals.worst_lag(ends.values[runs.row])
-    # A point may owe a hair of its lag to a breach within the tolerance, and must not outrank the end for that.
+    # A point may owe a hair of its lag to a breach within the tolerance, and must not win by that.
     allowance = np.where(
         merit.is_stationary & np.isfinite(step.error), merit.price * INSIDE + merit.rounding, 0.0
     )

@@ -1,10 +1,11 @@
 """The paper's subproblem with the constraints linearized too, in a metric and a trust region.
 
     minimize  t + penalty · v + ½ dᵀBd
-    subject to  lagᵢ + (change in Fᵢ)/scaleᵢ ≤ worst lag + t,   cⱼ + (change in cⱼ) ≤ v,   v ≥ 0,   |d| ≤ radius
+    subject to  lagᵢ + (change in Fᵢ)/scaleᵢ ≤ worst lag + t,
+                cⱼ + (change in cⱼ) ≤ v,   v ≥ 0,   |d| ≤ radius
 
 Each constraint is divided by its slope, so that v is a distance. With v free to stay as it is, the program is
-always feasible. Its columns are d, the change in each kink, t and the change in v, all in units of the radius.
+always feasible. Its columns are d, the change in each kink, t and the change in v, in units of the radius.
 """
 
 from __future__ import annotations
@@ -147,7 +148,7 @@ class Subproblem:
         slack[:, model.rows.objectives] = -standing.lags * standing.scales
         slack[:, model.rows.constraints] += self.breach[:, None] * _constraint_sizes(model, here)
 
-        has_objective = np.isfinite(standing.lags).any(axis=1)
+        has_objective = np.asarray(np.isfinite(standing.lags).any(axis=1))
         cost = np.zeros((count, columns))
         cost[:, -2] = has_objective
         cost[:, -1] = standing.penalty

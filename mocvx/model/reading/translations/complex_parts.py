@@ -63,7 +63,7 @@ class InRealParts(Translation):
         if any(solution._multipliers is None for solution in found):
             return found
         flat = np.array([solution._multipliers for solution in found])
-        slots = {}
+        slots: dict[int, tuple[Slot, ...]] = {}
         for constraint, own in zip(self._user.constraints, self._constraints, strict=True):
             first, *others = (legend.constraints[each.id] for each in own)
             if others:
