@@ -2,12 +2,14 @@
 
 The loop is one parametrized CVXPY problem: the best of one objective, under a limit on the other. On a
 knapsack it runs on HiGHS with no relative gap, and moves the limit just past each point. On a portfolio of
-exactly ten assets, each at 1% or more, it runs on SCIP, at the returns of mocvx's own points. It gets 30 s
-a point, and uses one core where mocvx uses both. Each is run once. Behind is the most by which a point of
-mocvx is worse than the loop's at the same limit, as a share of the range.
+exactly ten assets, each at 1% or more, it runs on SCIP, at the returns of mocvx's own points. There mocvx
+gets 50 s on two cores, and the loop 2 s a point on one. Each is run once. Behind is the most by which a point
+of mocvx is worse than the loop's at the same limit, as a share of the range; Ahead is the reverse.
 """
 
 import os
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import cvxpy as cp
@@ -18,7 +20,7 @@ from measuring import print_head, print_row, rounded, small, timed
 import mocvx
 
 HELD, LEAST_WEIGHT = 10, 0.01
-SECONDS_A_POINT = 30
+SECONDS_A_POINT = 2
 
 
 def knapsack(capacity, weights, first, second):
@@ -36,15 +38,15 @@ def knapsack(capacity, weights, first, second):
         return np.array(found)
 
     theirs, found = timed(loop)
-    behind = (found[:, None] - front.objectives).max(axis=2).min(axis=1).max() / np.ptp(found[:, 0])
-    return ours, theirs, front, behind
+    lags = (found[:, None] - front.objectives).max(axis=2).min(axis=1) / np.ptp(found[:, 0])
+    return ours, theirs, front, np.maximum(lags, 0), len(found)
 
 
 def portfolio(market, count):
     w, held = cp.Variable(len(market.mean)), cp.Variable(len(market.mean), boolean=True)
     rows = [cp.sum(w) == 1, w <= held, w >= LEAST_WEIGHT * held, cp.sum(held) == HELD]
     gain, risk = market.mean @ w, cp.quad_form(w, market.covariance)
-    ours, front = timed(lambda: mocvx.Problem([cp.Maximize(gain), risk], rows).front(count))
+    ours, front = timed(lambda: mocvx.Problem([cp.Maximize(gain), risk], rows).front(count, time_limit=50))
 
     # Both in units of order 1, or SCIP's tolerances would swallow them.
     (gain_unit, risk_unit), floor = front.objectives.mean(axis=0), cp.Parameter()
@@ -53,12 +55,15 @@ def portfolio(market, count):
     def loop():
         least = []
         for floor.value in front.objectives[:, 0] / gain_unit:
-            problem.solve(cp.SCIP, scip_params={"limits/time": SECONDS_A_POINT})
-            least.append(risk.value)
+            with suppress(cp.SolverError), warnings.catch_warnings(action="ignore"):
+                w.value = None
+                problem.solve(cp.SCIP, scip_params={"limits/time": SECONDS_A_POINT})
+            least.append((np.nan, False) if w.value is None else (risk.value, problem.status == cp.OPTIMAL))
         return np.array(least)
 
-    theirs, least = timed(loop)
-    return ours, theirs, front, (front.objectives[:, 1] - least).max() / np.ptp(least)
+    theirs, found = timed(loop)
+    lags = (front.objectives[:, 1] - found[:, 0]) / np.ptp(front.objectives[:, 1])
+    return ours, theirs, front, lags, int(found[:, 1].sum())
 
 
 def cases(quick):
@@ -81,13 +86,18 @@ def cases(quick):
 
 
 def run(quick):
-    print_head("Model", "mocvx, s", "Loop, s", "Loop ÷ mocvx", "Behind", "Notes")
-    lags = []
+    print_head(
+        "Model", "mocvx, s", "Loop, s", "Loop ÷ mocvx", "Behind", "Ahead", "Proved: mocvx, loop", "Gap"
+    )
+    worst = []
     for name, race in cases(quick):
-        ours, theirs, front, behind = race()
-        notes = f"{front.status}, {len(front)} points, proved gap {small(front.gap)}"
-        print_row(name, rounded(ours), rounded(theirs), rounded(theirs / ours), small(max(behind, 0)), notes)
-        lags.append(behind)
-    if not lags:
+        ours, theirs, front, lags, proved = race()
+        worst.append(np.nanmax(lags, initial=0))
+        times = map(rounded, (ours, theirs, theirs / ours))
+        counts = f"{sum(point.converged for point in front)}, {proved} of {len(lags)}"
+        print_row(
+            name, *times, small(worst[-1]), small(np.nanmax(-lags, initial=0)), counts, small(front.gap)
+        )
+    if not worst:
         print("\nskipped: MOCVX_DATA does not hold the instances")
-    return lags
+    return worst

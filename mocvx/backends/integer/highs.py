@@ -54,7 +54,8 @@ def solve(program: IntegerProgram, request: Request) -> Reply:
     if status not in (statuses.kOptimal, statuses.kTimeLimit, statuses.kSolutionLimit):
         return Reply()
     solution = highs.getSolution()
-    point = np.array(solution.col_value) if solution.value_valid else None
+    is_of_interest = solution.value_valid and highs.getInfo().objective_function_value <= request.cutoff
+    point = np.array(solution.col_value) if is_of_interest else None
     bound = min(highs.getInfo().mip_dual_bound, request.cutoff)
     return Reply(point, bound, is_finished=status == statuses.kOptimal)
 

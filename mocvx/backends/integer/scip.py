@@ -15,7 +15,9 @@ from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Reques
 from mocvx.backends.integer.tangents import Tangents
 from mocvx.model.affine import Affine
 
-QUICK_NODES = 1000
+QUICK_NODES = 10_000
+QUICK_ROUNDS = 30  # of tangents at the root, which gain ever less
+FIRST = 1_000_000  # a priority above any of SCIP's own
 FINISHED = ("optimal", "gaplimit", "infeasible")
 STOPPED = ("nodelimit", "timelimit", "userinterrupt", "memlimit")
 LAST = -4_000_000  # a constraint handler of this priority sees only points that every other one accepts
@@ -27,6 +29,7 @@ PARAMETERS = {
     "propagating/obbt/freq": -1,  # tight bounds help only where the constraints are not convex
     "constraints/nonlinear/assumeconvex": True,  # presolve can hide that, and SCIP then branches on reals
     "constraints/nonlinear/sepafreq": 1,
+    "separating/maxrounds": 1,  # at a node; branching gains more than another round of tangents
     "constraints/nonlinear/tightenlpfeastol": False,  # the LP solver would print that it cannot
 }
 
@@ -61,6 +64,8 @@ def _configure(model: Any, request: Request) -> None:
         model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
         model.setSeparating(scip.SCIP_PARAMSETTING.OFF)
         model.setPresolve(scip.SCIP_PARAMSETTING.FAST)
+        model.setParam("branching/pscost/priority", FIRST)  # strong branching is dear on a dense quadratic
+        model.setParam("separating/maxroundsroot", QUICK_ROUNDS)
         model.setParam("limits/nodes", QUICK_NODES)
     if request.effort is Effort.CAREFUL:
         model.setPresolve(scip.SCIP_PARAMSETTING.OFF)

@@ -124,7 +124,7 @@ class Poser:
         roots, owner = [sp.csr_array((0, scaled.size))], []
         for i, objective in enumerate(scaled.objectives):
             if used[i] and not objective.quadratic.is_linear:
-                roots.append(sp.csr_array(objective.root * np.sqrt(SPAN / self.sizes[i])))
+                roots.append(sp.csr_array(self.model.squares[i] * np.sqrt(SPAN / self.sizes[i])))
                 owner += [i] * roots[-1].shape[0]
         return sp.vstack(roots, format="csr"), np.array(owner, int)
 

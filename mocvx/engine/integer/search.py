@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mocvx.arrays import Array, dense, norms
+from mocvx.arrays import Array, dense, norms, weighted
 from mocvx.backends.integer import integer_solver
 from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request
 from mocvx.certify.integer import verdicts
@@ -172,8 +172,12 @@ class Search:
         self, query: Query, excluded: list[Array], effort: Effort, cutoff: float, seconds: float
     ) -> Reply:
         """With the point in the user's variables, and the bound as a score."""
+        limits, ceiling = query.limits + self.resolution.leeway, np.inf
+        if np.count_nonzero(query.weights) == 1:  # a limit on the cost itself prunes better than it binds
+            ceiling = float(weighted(query.weights, limits))
+            limits, cutoff = np.where(query.weights > 0, np.inf, limits), min(cutoff, ceiling)
         with self._posing:
-            posed = self.poser.within(query.limits + self.resolution.leeway, used=query.weights > 0)
+            posed = self.poser.within(limits, used=query.weights > 0)
         accuracy = self.accuracy(query)
         factor = max(SPAN / (query.weights @ self.resolution.sizes), LEAST_ACCURACY / accuracy)
         constant = query.weights @ posed.objectives.offset
@@ -185,7 +189,8 @@ class Search:
             program, Request(effort, gap, factor * (cutoff - constant), seconds, self.lanes.brake)
         )
         point = None if reply.point is None else self.poser.point(reply.point)
-        return Reply(point, reply.bound / factor + constant, reply.is_finished)
+        is_empty = reply.bound >= factor * (ceiling - constant)
+        return Reply(point, np.inf if is_empty else reply.bound / factor + constant, reply.is_finished)
 
     def _may_exclude(self, finished: Finished | None) -> bool:
         return finished is not None and finished.level > -np.inf and self.model.is_bounded

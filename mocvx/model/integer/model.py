@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from mocvx.arrays import Array
+from mocvx.arrays import Array, Matrix
 from mocvx.errors import ModelError
 from mocvx.model.explain import doubts
 from mocvx.model.integer.lattice import are_whole, common_step
+from mocvx.model.integer.squares import squares_of
 from mocvx.model.model import Model, Objective
 from mocvx.model.reading.integers import integer_entries
 
@@ -46,6 +48,14 @@ class IntegerModel:
     @property
     def is_linear(self) -> bool:
         return all(objective.is_linear for objective in self.scaled.objectives) and not self.scaled.has_cones
+
+    @cached_property
+    def squares(self) -> list[Matrix]:
+        """For each objective's quadratic in the scaled model, rows whose squares add up to it."""
+        objectives = zip(self.scaled.objectives, self.is_discrete, strict=True)
+        return [
+            objective.root if is_discrete else squares_of(objective) for objective, is_discrete in objectives
+        ]
 
     def pattern(self, x: Array) -> Array:
         return np.round(x[self.is_integer]) + 0.0
