@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Unpack
 
@@ -12,10 +13,13 @@ from mocvx.arrays import Array
 from mocvx.engine.settings import Options, require_count, require_number
 from mocvx.errors import ModelError
 from mocvx.families import Call, family_of
+from mocvx.families.limits import front_within
 from mocvx.front.convex.gap import SAME
+from mocvx.front.wanted import Wanted
 from mocvx.model.reading import values
 from mocvx.model.reading.statement import Statement
 from mocvx.results.front import Front
+from mocvx.results.saving import SPACINGS
 from mocvx.results.solution import Solution
 from mocvx.results.text import for_console
 
@@ -87,13 +91,17 @@ class Problem:
         points: int | None = None,
         *,
         gap: float | None = None,
+        limits: Mapping[str, float] | None = None,
+        spacing: str = "even",
         seed: int = 0,
         n_jobs: int | None = None,
         **options: Unpack[Options],
     ) -> Front:
         """The Pareto front: ``points`` of them, or as many as it takes to prove ``gap``, or both.
 
-        ``gap=0`` gives the turning points of an efficient set that is piecewise linear.
+        ``gap=0`` gives the turning points of an efficient set that is piecewise linear, or with integers
+        every nondominated point. ``limits`` keeps to the part where those objectives are no worse than the
+        values. ``spacing="log"`` spreads the points evenly in the objectives' logarithms.
         """
         m = len(self.names)
         if points is not None:
@@ -102,9 +110,12 @@ class Problem:
             require_number("gap", gap, least=0)
             if 0 < gap < SAME:
                 raise ValueError(f"gap must be 0, for an exact front, or a number >= {SAME:g}, not {gap!r}.")
+        if spacing not in SPACINGS:
+            raise ValueError(f"spacing must be one of {', '.join(SPACINGS)}, not {spacing!r}.")
+        wanted = Wanted(points, gap, self._bounds(limits), in_logarithms=spacing == "log")
         call = Call.of(options, n_jobs, seed)
         try:
-            front = self._family.front(points, gap, call)
+            front = replace(front_within(self._family, wanted, call), _spacing=spacing)
         finally:
             call.log.close()
         call.log.section("Summary", f"{front!r}\n{front.message}\nTook {call.clock.elapsed:.3g} s.")

@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from mocvx.certify.points import Halt, Points
+from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 
 
@@ -43,3 +44,18 @@ def front_status(
         return Status.OPTIMAL, "The front is exact: every mixture of two neighbours' variables is efficient."
     whole = "" if gap is None else f", and the front is whole to within {gap:.2g} of each objective's range"
     return Status.OPTIMAL, f"Every point is efficient{whole}."
+
+
+def is_out_of_reach(best: Solution) -> bool:
+    """Whether the search for the best point within some limits proved that there is none."""
+    return best.status is Status.INFEASIBLE
+
+
+def at_the_limits(ends: list[Solution], tol: float) -> tuple[Status, str] | None:
+    """For the best point in each objective within some limits, if they are all one point."""
+    if not all(end.converged for end in ends):
+        return None
+    values = np.array([end.objectives for end in ends])
+    if (np.ptp(values, axis=0) > tol * np.abs(values).min(axis=0)).any():
+        return None
+    return ends[0].status, "The limits leave one point."

@@ -159,6 +159,15 @@ class Judge:
         return ray if ray is not None and improves_without_end(model, task, ray) else None
 
 
+def split_weights(weights: Array, asked: Array) -> tuple[Array, Array]:
+    """Points' weights as a multiple of their tasks' own, and the limits' multipliers."""
+    ratios = weights / (asked + TINY)
+    own = ratios.min(axis=1, keepdims=True, where=asked > 0, initial=1 / TINY) * asked
+    pressure = weights - own
+    pressure[pressure <= ROUNDING * weights] = 0.0
+    return own, pressure
+
+
 def _errors(tasks: Tasks, points: Points, sizes: Array, noise: Array) -> Array:
     weights = points.weights
     # A bound above the point's own value is as much a sign of trouble as one far below it.
@@ -176,10 +185,7 @@ def _task_errors(tasks: Tasks, points: Points, sizes: Array, noise: Array) -> Ar
     The point's weights are a multiple of the task's, plus the limits' multipliers μ. So a point within the
     limits has a sum of at least (level − μ·limits) / that multiple.
     """
-    ratios = points.weights / (tasks.weights + TINY)
-    own = ratios.min(axis=1, keepdims=True, where=tasks.weights > 0, initial=1 / TINY) * tasks.weights
-    pressure = points.weights - own
-    pressure[pressure <= ROUNDING * points.weights] = 0.0
+    own, pressure = split_weights(points.weights, tasks.weights)
     excess = points.excess + weighted(pressure, tasks.limits - points.values)
     excess -= weighted(points.weights, noise)
     return np.where(own.any(axis=1), np.maximum(excess, 0) / (weighted(own, sizes) + TINY), np.inf)

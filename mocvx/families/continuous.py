@@ -21,15 +21,20 @@ from mocvx.engine.solutions import solutions, without_point
 from mocvx.engine.workers import Workers
 from mocvx.errors import ModelError
 from mocvx.families.protocol import Call
+from mocvx.families.translated import translated_front
 from mocvx.front.approximation import Approximation
+from mocvx.front.axes import axes_through
 from mocvx.front.convex.gap import MOST_OBJECTIVES
 from mocvx.front.grow import grow
 from mocvx.front.nonconvex import search_within
 from mocvx.front.plan import PLAN_BY_SQP, plan, plan_for_a_start
+from mocvx.front.wanted import Wanted
 from mocvx.model.explain import explain
 from mocvx.model.model import Model
 from mocvx.model.reading import values
 from mocvx.model.reading.statement import Statement
+from mocvx.model.reading.translations.base import Translation
+from mocvx.model.reading.translations.parts import OnLogAxes, WithinLimits
 from mocvx.results.front import Front
 from mocvx.results.history import Iteration
 from mocvx.results.mixing import Mixing
@@ -37,6 +42,8 @@ from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 from mocvx.solvers.path import why_no_path
 from mocvx.subproblem.routes import best_route
+
+SKETCH = 10  # points for each objective
 
 
 class Continuous:
@@ -66,12 +73,25 @@ class Continuous:
             count = starts if isinstance(starts, int) else len(starts)
             return _improved(workers, x, count, call.random_numbers()) if count else []
 
-    def front(self, points: int | None, gap: float | None, call: Call) -> Front:
+    def front(self, wanted: Wanted, call: Call) -> Front:
+        model = self.cache.placement(call.clock).scaled
+        if wanted.gap is not None:
+            _require_a_provable_gap(model, wanted.gap)
+        # Without a conic form, no solver takes a limit or is accurate beside an objective's own value.
+        if wanted.is_limited and not model.has_conic_form:
+            whole = replace(wanted, limits=np.full(model.count, np.inf))
+            return _restated_front(WithinLimits(self.statement, wanted.limits), whole, call)
+        if wanted.in_logarithms and not model.convex:
+            return self._on_log_axes(wanted, call)
+        front = self._front(wanted, call)
+        if wanted.gap == 0 and wanted.is_limited and front.status is Status.STALLED and len(front) > 1:
+            return self._exact_part(front, wanted, call)
+        return front
+
+    def _front(self, wanted: Wanted, call: Call) -> Front:
         with self._engine(call) as engine:
-            if gap is not None:
-                _require_a_provable_gap(engine.model, gap)
-            approximation = Approximation(Workers(engine, call.n_jobs), call.log)
-            outcome = grow(approximation, points, gap, call.random_numbers())
+            approximation = Approximation(Workers(engine, call.n_jobs), call.log, wanted.limits)
+            outcome = grow(approximation, wanted, call.random_numbers())
             legend = engine.model.legend
             found = tuple(solutions(engine, outcome.points))
             midpoints = None if outcome.midpoints is None else outcome.midpoints * legend.signs
@@ -79,6 +99,25 @@ class Continuous:
             return Front(
                 outcome.status, outcome.message, outcome.gap, legend, found, outcome.breaks, midpoints, mixing
             )
+
+    def _on_log_axes(self, wanted: Wanted, call: Call) -> Front:
+        """A sketch of the front gives the axes, on which the search is then made."""
+        even = replace(wanted, in_logarithms=False)
+        sketch = self._front(replace(even, points=SKETCH * len(wanted.limits)), call)
+        if len(sketch) < 2 or call.clock.expired:
+            return sketch
+        weights = np.array([point.weights for point in sketch])
+        axes = axes_through(sketch._legend, sketch.objectives * sketch._legend.signs, weights)
+        return _restated_front(OnLogAxes(self.statement, axes.signs, axes.floors), even, call)
+
+    def _exact_part(self, rough: Front, wanted: Wanted, call: Call) -> Front:
+        """A path needs two ends, which the whole front may lack. So it is cut off a way beyond the part."""
+        is_linear = self.cache.placement().scaled.is_piecewise_linear
+        is_cut = np.arange(2) == is_linear.argmax()
+        values = rough.objectives * rough._legend.signs
+        beyond = np.where(is_cut, np.ptp(values, axis=0), np.inf)
+        cut = WithinLimits(self.statement, values.max(axis=0) + beyond, floors=values.min(axis=0) - beyond)
+        return translated_front(cut, Continuous(cut.statement)._front, wanted, call)
 
     def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
         with self._engine(call, may_solve_directly=True) as engine:
@@ -127,6 +166,10 @@ class Continuous:
     def _flatten(self, starts: list[Any], model: Model) -> Array:
         rows = [values.flatten(start, self.statement) for start in starts]
         return model.coordinates.from_user(np.reshape(rows, (len(rows), model.size)))
+
+
+def _restated_front(translation: Translation, wanted: Wanted, call: Call) -> Front:
+    return translated_front(translation, Continuous(translation.statement).front, wanted, call)
 
 
 def _require_the_default_method(settings: Settings) -> None:

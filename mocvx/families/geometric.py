@@ -12,6 +12,7 @@ from mocvx.errors import ModelError
 from mocvx.families.continuous import Continuous
 from mocvx.families.protocol import Call, Family
 from mocvx.families.translated import Translated
+from mocvx.front.wanted import Wanted
 from mocvx.model.model import Model, compile_model
 from mocvx.model.reading.statement import Statement
 from mocvx.model.reading.translations.logarithms import InLogarithms
@@ -33,15 +34,15 @@ class Geometric:
     def solve_many(self, starts: int | list[Any], call: Call) -> list[Solution]:
         return self._chosen(call.settings).solve_many(starts, call)
 
-    def front(self, points: int | None, gap: float | None, call: Call) -> Front:
+    def front(self, wanted: Wanted, call: Call) -> Front:
         family = self._chosen(call.settings)
         if family is self.as_written:
-            return family.front(points, gap, call)
-        if gap == 0:
+            return family.front(wanted, call)
+        if wanted.gap == 0:
             raise ModelError(
                 "gap=0 is refused, since a geometric program's front is curved. Ask for a positive gap."
             )
-        return replace(family.front(points, gap, call), _mixing=Mixing.GEOMETRIC)
+        return replace(family.front(wanted, call), _mixing=Mixing.GEOMETRIC)
 
     def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
         return self._chosen(call.settings).optimize(objective, limits, call)

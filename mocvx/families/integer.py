@@ -20,9 +20,9 @@ from mocvx.engine.cache import ModelCache
 from mocvx.engine.integer.points import Judged, best_within, improve
 from mocvx.engine.integer.search import Search
 from mocvx.families.protocol import Call
-from mocvx.front.grow import default_count
 from mocvx.front.integer import grow
 from mocvx.front.integer.archive import Archive
+from mocvx.front.wanted import Wanted
 from mocvx.model.explain import counted, explain_terms
 from mocvx.model.integer.model import IntegerModel
 from mocvx.model.reading import values
@@ -56,20 +56,20 @@ class Integer:
 
         return [_solution(model, call, from_a_random_start) for _ in range(starts)]
 
-    def front(self, points: int | None, gap: float | None, call: Call) -> Front:
+    def front(self, wanted: Wanted, call: Call) -> Front:
         model = self._model(call)
-        count = default_count(model.count) if points is None and gap is None else points
         archive, halt = None, None
         try:
             with _searching(model, call) as search:
-                archive = Archive(search, call.log, count if gap is None else None)
-                grow(archive, count, gap)
+                archive = Archive(search, call.log, wanted.count if wanted.gap is None else None)
+                search.limits = wanted.limits
+                grow(archive, wanted)
         except Halt as reason:
             halt = reason
         if archive is None or not len(archive) or (halt is not None and halt.is_unbounded):
             halt = halt or Halt(Status.TIME_LIMIT, call.clock.reason)
             return Front(halt.status, halt.message, None, model.plain.legend, _mixing=Mixing.NONE)
-        return _front(archive, count, gap)
+        return _front(archive, wanted.count, wanted.gap)
 
     def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
         def best(search: Search) -> Judged:

@@ -12,6 +12,7 @@ from mocvx.arrays import Array
 from mocvx.clock import Clock
 from mocvx.engine.log import Log
 from mocvx.engine.settings import Options, Settings
+from mocvx.front.wanted import Wanted
 from mocvx.results.front import Front
 from mocvx.results.solution import Solution
 
@@ -45,7 +46,7 @@ class Family(Protocol):
 
     def solve_many(self, starts: int | list[Any], call: Call) -> list[Solution]: ...
 
-    def front(self, points: int | None, gap: float | None, call: Call) -> Front: ...
+    def front(self, wanted: Wanted, call: Call) -> Front: ...
 
     def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
         """The limits are on the minimized objectives, and +∞ where there is none."""

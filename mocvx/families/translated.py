@@ -12,6 +12,7 @@ from mocvx.arrays import Array
 from mocvx.engine.cache import ByParameters
 from mocvx.engine.log import Log
 from mocvx.families.protocol import Call, Family
+from mocvx.front.wanted import Wanted
 from mocvx.model.reading import values
 from mocvx.model.reading.statement import Statement, room_to_recurse
 from mocvx.model.reading.translations.base import Translation
@@ -41,11 +42,11 @@ class Translated:
         starts = starts if isinstance(starts, int) else [self._start(start, call) for start in starts]
         return _in_users_terms(translation, family.solve_many(starts, call))
 
-    def front(self, points: int | None, gap: float | None, call: Call) -> Front:
+    def front(self, wanted: Wanted, call: Call) -> Front:
         translation, family = self._restated()
-        front = family.front(points, gap, call)
-        found = _in_users_terms(translation, list(front))
-        return replace(front, _points=tuple(found), _legend=found[0]._legend if found else front._legend)
+        return translated_front(
+            translation, family.front, replace(wanted, limits=translation.limits(wanted.limits)), call
+        )
 
     def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
         translation, family = self._restated()
@@ -74,6 +75,15 @@ class Translated:
         quiet = Call(call.settings.for_a_helper(), call.clock, Log(enabled=False))
         best = self._family_of(statement.held_at(x)).solve(None, quiet)._x
         return values.Flat(np.append(x, np.zeros(size - len(x)) if best is None else best[len(x) : size]))
+
+
+def translated_front(
+    translation: Translation, find: Callable[[Wanted, Call], Front], wanted: Wanted, call: Call
+) -> Front:
+    """``find`` gives the front of the translation's statement."""
+    front = find(wanted, call)
+    found = _in_users_terms(translation, list(front))
+    return replace(front, _points=tuple(found), _legend=found[0]._legend if found else front._legend)
 
 
 def _in_users_terms(translation: Translation, found: list[Solution]) -> list[Solution]:

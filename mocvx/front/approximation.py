@@ -7,25 +7,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import Array, all_finite
+from mocvx.arrays import EPS, Array, all_finite, weighted
+from mocvx.certify.judge import split_weights
 from mocvx.certify.points import Halt, Points
 from mocvx.certify.tasks import Tasks
-from mocvx.engine.lexicographic import Lexicographic
+from mocvx.engine.lexicographic import MOST_MEASUREMENTS, Lexicographic
 from mocvx.engine.log import Log
 from mocvx.engine.workers import Workers
+from mocvx.front.axes import LogAxes
 from mocvx.results.status import Status
+from mocvx.solvers.protocol import DescentPolicy
 
 UNVARYING = 1e-6  # of its size: an objective that varies less among the points has no range of its own
 
 
 class Approximation:
-    def __init__(self, workers: Workers, log: Log) -> None:
+    def __init__(self, workers: Workers, log: Log, limits: Array | None = None) -> None:
         self.workers = workers
         self.engine = workers.engine
         self.log = log
         model = self.engine.model
+        self.limits = np.full(model.count, np.inf) if limits is None else limits  # of the part that is wanted
+        self.axes: LogAxes | None = None  # if the points are to be even on such axes
         self.points = Points.unsolved(model, np.zeros((0, model.size)), Status.STALLED, "")  # failed ones too
-        # Every feasible point has cut_weights @ F ≥ cut_levels.
+        # Every feasible point within the limits has cut_weights @ F ≥ cut_levels.
         self.cut_weights = np.zeros((0, model.count))
         self.cut_levels = np.zeros(0)
         # What accuracy is measured in: the objectives' ranges between the ends, and the ends' distance.
@@ -35,16 +40,82 @@ class Approximation:
         self.midpoints: Array | None = None  # of an exact front: F half-way between neighbours' variables
         self.note = ""  # for the end of the front's message
 
-    def measured(self, tasks: Tasks, aim: float = np.inf) -> Tasks:
-        """In the ranges; or in a relative objective's value at each task's start, if that is less."""
-        model, sizes = self.engine.model, self.sizes
-        if model.is_relative.any():
-            sizes = np.where(model.is_relative, np.fmin(sizes, model.values(tasks.x)), sizes)
-        return tasks.measured(sizes, self.diameter, aim)
+    @property
+    def is_limited(self) -> bool:
+        return bool(np.isfinite(self.limits).any())
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether some objective is to be accurate beside its own value."""
+        return self.axes is not None or bool(self.engine.model.is_relative.any())
+
+    @property
+    def ideal(self) -> Array:
+        """What each objective is proved not to be below."""
+        is_alone = self.cut_weights.T >= 1 - EPS
+        return np.where(is_alone, self.cut_levels, -np.inf).max(axis=1, initial=-np.inf)
+
+    def measured(self, tasks: Tasks, aim: float = np.inf, expected: Array | None = None) -> Tasks:
+        """In the ranges. A relative objective is in its value, expected or at the start, if that is less."""
+        if not self.is_relative:
+            return tasks.measured(self.sizes, self.diameter, aim)
+        expected = self.engine.model.values(tasks.x) if expected is None else expected
+        return tasks.measured(self._sizes_at(expected), 0.0 if self.axes else self.diameter, aim)
+
+    def within_limits(self, tasks: Tasks) -> Tasks:
+        """The tasks under the user's limits too."""
+        if self.is_limited:
+            tasks.limits = np.minimum(tasks.limits, self.limits)
+            tasks.binding[:] = True
+        return tasks
 
     def solve(self, tasks: Tasks) -> Points:
         """Solve the tasks, and keep the cut of each one that proved a bound."""
-        return self.with_cuts_kept(self.workers.solve(tasks))
+        found = self._solved(tasks)
+        for _ in range(MOST_MEASUREMENTS if self.is_relative else 0):
+            own = tasks.measured(
+                np.minimum(tasks.ranges, self._sizes_at(found.values)), tasks.diameter, tasks.aim
+            )
+            rows = np.flatnonzero(
+                found.converged & (self.engine.judge.errors(own, found) > self.engine.judge.tol)
+            )
+            if not len(rows):
+                break
+            own.start_from(found.x)
+            tasks = own
+            found.put(rows, self._solved(tasks.take(rows)))
+        return found
+
+    def _solved(self, tasks: Tasks) -> Points:
+        """One of the user's limits enters a task only once it is broken."""
+        is_users = np.isfinite(self.limits) & (tasks.limits == self.limits)
+        if not is_users.any():
+            return self.with_cuts_kept(self.workers.solve(tasks))
+        free = tasks.copy()
+        free.limits[is_users] = np.inf
+        descends = self.engine.context.policy is DescentPolicy.ONLY  # which takes no limits
+
+        def solve(some: Tasks) -> Points:
+            is_direct = descends and some.has_limits.any()
+            return self.engine.solve_directly(some) if is_direct else self.workers.solve(some)
+
+        found = Lexicographic(self.engine.judge, solve).minimize(free, tasks.limits)
+        self.keep_cuts_within_limits(found, tasks.weights)
+        return self.with_cuts_kept(found)
+
+    def keep_cuts_within_limits(self, found: Points, weights: Array) -> None:
+        """Within the limits, a bound on a sum with their multipliers is a bound on the rest of it."""
+        own, pressure = split_weights(found.weights, weights)
+        levels = found.level - weighted(pressure, self.limits)
+        rows = np.isfinite(levels) & own.any(axis=1) & pressure.any(axis=1)
+        totals = own[rows].sum(axis=1)
+        self.cut_weights = np.vstack([self.cut_weights, own[rows] / totals[:, None]])
+        self.cut_levels = np.concatenate([self.cut_levels, levels[rows] / totals])
+
+    def _sizes_at(self, values: Array) -> Array:
+        if self.axes is not None:
+            return np.fmin(self.sizes, self.axes.sizes(values))
+        return np.where(self.engine.model.is_relative, np.fmin(self.sizes, values), self.sizes)
 
     def break_ties(self, tasks: Tasks, found: Points, allowed_loss: float = 0.0) -> Points:
         """Undominated answers to the same tasks."""

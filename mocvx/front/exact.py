@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mocvx.arrays import Array, norms
+from mocvx.arrays import EPS, TINY, Array, norms
 from mocvx.certify.points import Halt, Points
 from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
@@ -53,7 +53,7 @@ def sample_path(approximation: Approximation, count: int) -> bool:
         return False
     try:
         path = _traced(engine, PATIENCE * _by_points(engine, count))
-        _adopt(approximation, path, _even_positions(path, count))
+        _adopt(approximation, path, _even_positions(path, _part(approximation, path), count))
     except PathLost:
         return False
     return True
@@ -63,9 +63,10 @@ def exact_front(approximation: Approximation, count: int | None) -> float:
     """Make the points the turning points, and ``count`` even ones besides. Returns the gap."""
     try:
         path = _traced(approximation.engine, np.inf)
-        positions = np.arange(len(path) + 1.0)
+        first, last = part = _part(approximation, path)
+        positions = np.union1d(part, np.arange(np.ceil(first), last))
         if count is not None:
-            positions = np.union1d(positions, _even_positions(path, count))
+            positions = np.union1d(positions, _even_positions(path, part, count))
         _adopt(approximation, path, positions, is_exact=True)
     except PathLost as reason:
         # The usual means tell a model that has no front, or a front of one point, from a failure.
@@ -88,21 +89,46 @@ def _traced(engine: Engine, nanoseconds: float) -> Path:
     return path
 
 
-def _even_positions(path: Path, count: int) -> Array:
+def _part(approximation: Approximation, path: Path) -> tuple[float, float]:
+    """The first and the last position within the limits. Along the path, L rises and Q falls."""
+    part = [0.0, float(len(path))]
+    if not approximation.is_limited:
+        return part[0], part[1]
+    from scipy.optimize import brentq
+
+    def excess(position: float, i: int) -> float:
+        return float(
+            approximation.engine.model.values(path.at(np.array([position])).x)[0, i] - approximation.limits[i]
+        )
+
+    for side, i in enumerate((path.conditions.curved, path.conditions.linear)):
+        if excess(part[side], i) > 0:
+            if excess(part[1 - side], i) >= 0:
+                raise PathLost("the limits leave it no extent")
+            part[side] = brentq(excess, *part, args=(i,), xtol=TINY, rtol=4 * EPS, disp=False)
+    return part[0], part[1]
+
+
+def _even_positions(path: Path, part: tuple[float, float], count: int) -> Array:
     """By arc length, in units of the ranges. On a segment, L is linear and so is Q's slope."""
-    samples = max(FEWEST_SAMPLES, FEWEST_SAMPLES * count // len(path))
-    shares = (np.arange(samples)[:, None] + 0.5) / samples
-    slopes = path.slopes[0] + shares * (path.slopes[1] - path.slopes[0])
-    rises = np.repeat(path.rises, samples)
-    falls = rises * slopes.T.ravel()
+    first, last = part
+    corners = np.union1d(part, np.arange(np.ceil(first), last))
+    samples = max(FEWEST_SAMPLES, FEWEST_SAMPLES * count // (len(corners) - 1))
+    grid = np.interp(np.arange((len(corners) - 1) * samples + 1) / samples, np.arange(len(corners)), corners)
+    segments = np.repeat(corners[:-1].astype(int), samples)
+    shares = (grid[:-1] + grid[1:]) / 2 - segments
+    rises = path.rises[segments] * np.diff(grid)
+    falls = rises * (path.slopes[0, segments] + shares * (path.slopes[1] - path.slopes[0])[segments])
     lengths = np.append(0.0, np.cumsum(np.hypot(rises / rises.sum(), falls / falls.sum())))
-    return np.interp(np.linspace(0, lengths[-1], count), lengths, np.arange(len(lengths)) / samples)
+    return np.interp(np.linspace(0, lengths[-1], count), lengths, grid)
 
 
 def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact: bool = False) -> None:
-    """Take the points at these positions, which start at 0 and end at the last. Raises ``PathLost``."""
+    """Take the points at these positions, the first and the last as ends. Raises ``PathLost``."""
     engine = approximation.engine
-    ends = path.ends()
+    ends, is_cut = path.ends(), positions[[0, -1]] != [0, len(path)]
+    if is_cut.any():
+        ends.put(is_cut, path.at(positions[[0, -1]][is_cut]))
     sizes = np.abs(np.diff(engine.model.values(ends.x), axis=0))[0]
     diameter = float(norms(np.diff(ends.x, axis=0)[0] / engine.model.geometry.metric))
 
@@ -115,7 +141,10 @@ def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact:
 
     # Just inside an end, both objectives have weight. That bound leaves the end no tie.
     levels = np.append(0.0, np.cumsum(path.rises))
-    inside = np.array([0.0, np.interp(levels[-1] * (1 - TIE / 10), levels, np.arange(len(levels)))])
+    least, most = np.interp(positions[[0, -1]], np.arange(len(levels)), levels)
+    inside = np.array(
+        [positions[0], np.interp(most - (most - least) * TIE / 10, levels, np.arange(len(levels)))]
+    )
     outer = judged(Proposals.join([ends, path.at(inside)]))
     first, last, proofs = outer.take([0]), outer.take([1]), outer.take([2, 3])
     untied = engine.judge.rules_out_ties(outer.take([0, 1]), proofs, ends.weights == 0, sizes)
@@ -134,6 +163,9 @@ def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact:
         in_order = 1 if points.values[0, 0] < points.values[-1, 0] else -1
         approximation.midpoints = np.vstack(midpoints)[::in_order]
     approximation.sizes, approximation.diameter = sizes, diameter
+    approximation.keep_cuts_within_limits(
+        outer.take([0, 1]), np.eye(2)[[path.conditions.linear, path.conditions.curved]]
+    )
     approximation.points = approximation.with_cuts_kept(points)
     approximation.log.progress(len(points), len(points))
 

@@ -10,13 +10,16 @@ from mocvx.arrays import Array
 from mocvx.certify.fronts import front_status
 from mocvx.certify.points import Halt, Points
 from mocvx.front.approximation import Approximation
+from mocvx.front.axes import signs_of
 from mocvx.front.convex.ends import find_ends
 from mocvx.front.convex.fill import fill, scatter
 from mocvx.front.convex.gap import MOST_OBJECTIVES, facets
+from mocvx.front.convex.logarithmic import follow_down, scatter_in_logarithms
 from mocvx.front.convex.sandwich import prune, sandwich
 from mocvx.front.convex.spread import spread
 from mocvx.front.exact import exact_front, sample_path
 from mocvx.front.nonconvex import explore
+from mocvx.front.wanted import Wanted
 from mocvx.results.status import Status
 
 
@@ -29,26 +32,21 @@ class Outcome(NamedTuple):
     midpoints: Array | None
 
 
-def default_count(objectives: int) -> int:
-    return 50 if objectives == 2 else 100
-
-
-def grow(
-    approximation: Approximation, count: int | None, gap: float | None, rng: np.random.Generator
-) -> Outcome:
+def grow(approximation: Approximation, wanted: Wanted, rng: np.random.Generator) -> Outcome:
     model, clock = approximation.engine.model, approximation.engine.clock
-    if count is None and gap is None:
-        count = default_count(model.count)
+    count, gap = wanted.count, wanted.gap
     halt, proved = None, None
     try:
         if not model.convex:
             explore(approximation, count or 0, rng)
         elif gap == 0:
             proved = exact_front(approximation, count)
-        elif gap is not None or not sample_path(approximation, count or 0):
+            if wanted.in_logarithms:
+                signs_of(model.legend, approximation.points.values)
+        elif gap is not None or wanted.in_logarithms or not sample_path(approximation, count or 0):
             proved = find_ends(approximation)
             if proved is None:
-                _between_the_ends(approximation, count, gap, rng)
+                _between_the_ends(approximation, wanted, rng)
     except Halt as reason:
         halt = reason
     except KeyboardInterrupt:
@@ -78,14 +76,16 @@ def _in_order(points: Points) -> Points:
     return points.take(order)
 
 
-def _between_the_ends(
-    approximation: Approximation, count: int | None, gap: float | None, rng: np.random.Generator
-) -> None:
-    m = approximation.engine.model.count
+def _between_the_ends(approximation: Approximation, wanted: Wanted, rng: np.random.Generator) -> None:
+    m, count, gap = approximation.engine.model.count, wanted.count, wanted.gap
+    passed = follow_down(approximation) if wanted.in_logarithms else None
     if m > 2:
         prune(approximation)
     if count is not None and m == 2:
-        spread(approximation, count)
+        spread(approximation, count, passed)
+    elif count is not None and passed is not None:
+        scatter_in_logarithms(approximation, passed, count, rng)
+        fill(approximation, count, rng)
     elif count is not None:
         if m <= MOST_OBJECTIVES:
             sandwich(approximation, None, count)

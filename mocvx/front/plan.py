@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mocvx.engine.engine import Engine
 from mocvx.front.exact import prefers_path
-from mocvx.front.grow import default_count
+from mocvx.front.wanted import default_count
 from mocvx.solvers.path import why_no_path
 from mocvx.solvers.patience import steps_for_descent
 from mocvx.solvers.protocol import DescentPolicy

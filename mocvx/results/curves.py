@@ -1,4 +1,4 @@
-"""An exact front between its turning points, where the variables are linear and the objectives quadratic."""
+"""Fronts as they are drawn. Between turning points, variables are linear and objectives quadratic."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from mocvx.arrays import Array
 
 SAMPLES = 1000  # in all, or a few on each segment if there are many
 FEWEST_ON_A_SEGMENT = 2
+FAR_BELOW = 100.0
 
 
 def mixtures(values: Array) -> Array:
@@ -22,6 +23,14 @@ def parabolas(objectives: Array, midpoints: Array) -> Array:
     segments, shares = _samples(len(midpoints))
     bulges = midpoints - (objectives[:-1] + objectives[1:]) / 2
     return np.asarray(mixtures(objectives) + (4 * shares * (1 - shares))[:, None] * bulges[segments])
+
+
+def least_size(values: Array) -> float:
+    """The least that a logarithmic axis need show. One value far below all the others is a solver's 0."""
+    sizes = np.unique(np.abs(values[np.isfinite(values) & (values != 0)]))
+    if len(sizes) > 2 and sizes[1] / sizes[0] > max(FAR_BELOW, (sizes[2] / sizes[1]) ** 3):
+        return float(sizes[1])
+    return float(sizes[0]) if len(sizes) else 1.0
 
 
 def _samples(count: int) -> tuple[Array, Array]:

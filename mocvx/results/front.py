@@ -37,6 +37,7 @@ class Front:
         None  # of an exact front: the objectives half-way between neighbours' variables
     )
     _mixing: Mixing = Mixing.LINEAR
+    _spacing: str = "even"
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -60,10 +61,14 @@ class Front:
         return frozen([point[key] for point in self._present()])
 
     def knee(self) -> Solution:
-        """The best compromise: the least sum of shortfalls from the best values, each over its range."""
+        """The best compromise: the least sum of shortfalls from the best values, each over its range.
+
+        With logarithmic spacing it is the corner of the L-curve.
+        """
         candidates = self._candidates()
         losses = self.objectives[candidates] * self._legend.signs
-        return self._points[candidates[picking.knee(losses)]]
+        pick = picking.corner if self._spacing == "log" else picking.knee
+        return self._points[candidates[pick(losses)]]
 
     def nearest(self, reference: Any) -> Solution:
         """The point closest to these objective values, with each objective measured in its range.
@@ -102,13 +107,15 @@ class Front:
 
         entry = self._legend.variable(variable)
         values = self[variable] if self._midpoints is None else curves.mixtures(self[variable])
-        return plot_composition(self._legend, self._curve(), self._breaks, entry, values, ax)
+        return plot_composition(
+            self._legend, self._curve(), self._breaks, entry, values, ax, self._spacing == "log"
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the front as JSON, exact to the bit. A failure leaves any earlier file as it was."""
         outcome = self.status, self.message, self.gap
         content = saving.encode(
-            *outcome, self._legend, self._points, self._breaks, self._midpoints, self._mixing
+            *outcome, self._legend, self._points, self._breaks, self._midpoints, self._mixing, self._spacing
         )
         write_atomically(path, content)
 
@@ -123,8 +130,9 @@ class Front:
     def _plot_marked(self, ax: Axes | None, marked: Mapping[str, Array]) -> Axes:
         from mocvx.results.plots.objectives import plot_front
 
+        is_log = self._spacing == "log"
         return plot_front(
-            self._legend, self.objectives, self._curve(), self._converged(), self._breaks, marked, ax
+            self._legend, self.objectives, self._curve(), self._converged(), self._breaks, marked, ax, is_log
         )
 
     def _curve(self) -> Array:

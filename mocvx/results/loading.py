@@ -14,7 +14,7 @@ from mocvx.arrays import Array
 from mocvx.results.history import History
 from mocvx.results.legend import Legend, Slot, VariableEntry
 from mocvx.results.mixing import Mixing
-from mocvx.results.saving import FIRST_VERSION, FORMAT, HISTORY_FIELDS, VERSION, WITH_MIDPOINTS
+from mocvx.results.saving import FIRST_VERSION, FORMAT, HISTORY_FIELDS, SPACINGS, VERSION, WITH_MIDPOINTS
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
 
@@ -99,8 +99,19 @@ def _front(root: _Node) -> tuple[Any, ...]:
     if version == WITH_MIDPOINTS or (version > WITH_MIDPOINTS and "midpoints" in root):
         root["midpoints"].require(len(legend.names) == 2 and not breaks, "of an unbroken two-objective front")
         midpoints = root["midpoints"].numbers(len(points) - 1, 2)
+    spacing = root["spacing"].text(*SPACINGS) if "spacing" in root else "even"
     status = Status(root["status"].text(*Status))
-    return status, root["message"].text(), gap, legend, points, breaks, midpoints, _mixing(root, points)
+    return (
+        status,
+        root["message"].text(),
+        gap,
+        legend,
+        points,
+        breaks,
+        midpoints,
+        _mixing(root, points),
+        spacing,
+    )
 
 
 def _mixing(root: _Node, points: tuple[Solution, ...]) -> Mixing:

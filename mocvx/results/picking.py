@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from mocvx.arrays import Array, all_finite, norms
+from mocvx.results.curves import least_size
 from mocvx.results.solution import Solution
 
 _ROUNDING = 1e-12  # a range this small beside the values themselves is noise, not a trade-off
 _MOST_OBJECTIVES = 31  # for moocore's hypervolume; past it, some versions corrupt memory
+_MOST_FEET = 100  # points that may be a triangle's other two corners
+_STRAIGHT = 1e-4  # of the front's box: a smaller triangle is the solvers' error
 _TIE = 1e-9  # in ranges; keeps rounding, and so the units, from deciding between equals
 
 
@@ -24,6 +27,28 @@ def knee(losses: Array) -> int:
     if worst[best] >= 1 - _TIE:  # an end won, so nothing bulges: take the most even compromise
         return _first_least(worst)
     return best
+
+
+def corner(losses: Array) -> int:
+    """The knee on logarithmic axes. On an L-curve, the apex of the largest triangle that points to the ideal.
+
+    That apex is the same however each axis is scaled, and a tail that bends the other way does not sway it.
+    """
+    rows = np.flatnonzero((np.abs(losses) >= [least_size(column) for column in losses.T]).all(axis=1))
+    if not len(rows):
+        return knee(losses)
+    places = np.sign(losses[rows]) * np.log(np.abs(losses[rows]))
+    if places.shape[1] == 2:
+        feet = np.unique(np.linspace(0, len(rows) - 1, _MOST_FEET).round().astype(int))
+        back = (places[:, None] - places[feet]) * (feet < np.arange(len(rows))[:, None])[:, :, None]
+        ahead = (places[feet] - places[:, None]) * (feet > np.arange(len(rows))[:, None])[:, :, None]
+        areas = [
+            (np.outer(b[:, 0], a[:, 1]) - np.outer(b[:, 1], a[:, 0])).max()
+            for b, a in zip(back, ahead, strict=True)
+        ]
+        if max(areas) > _STRAIGHT * np.ptp(places, axis=0).prod():
+            return int(rows[np.argmax(areas)])
+    return int(rows[knee(places)])
 
 
 def nearest(values: Array, target: Array) -> int:

@@ -21,6 +21,7 @@ FORMAT = "mocvx-front"
 FIRST_VERSION = 1
 WITH_MIDPOINTS = 2  # or an exact front's points would be joined by straight lines
 VERSION = 3  # or a complex number would be taken for its real part
+SPACINGS = ("even", "log")
 HISTORY_FIELDS = ("x", "objectives", "alpha", "multipliers", "direction", "direction_norm", "step")
 
 
@@ -33,6 +34,7 @@ def encode(
     breaks: Sequence[int],
     midpoints: Array | None,
     mixing: Mixing,
+    spacing: str,
 ) -> bytes:
     slots = [*(variable.slot for variable in legend.variables), *chain(*legend.constraints.values())]
     version = FIRST_VERSION if midpoints is None else WITH_MIDPOINTS
@@ -43,6 +45,7 @@ def encode(
         "message": message,
         "gap": _numbers(gap),
         "gap_to": mixing,
+        "spacing": spacing,
         "objectives": [
             {"name": name, "sense": "maximize" if maximize else "minimize"}
             for name, maximize in zip(legend.names, legend.maximize, strict=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,11 @@ class Query:
     @classmethod
     def best_in(cls, objective: int, limits: Array) -> Query:
         return cls(np.eye(len(limits))[objective], limits)
+
+    def within(self, limits: Array) -> Query:
+        """Under these limits too."""
+        tie_of = None if self.tie_of is None else self.tie_of.within(limits)
+        return replace(self, limits=np.minimum(self.limits, limits), tie_of=tie_of)
 
     def score(self, found: Found | None) -> float:
         return np.inf if found is None else float(self.weights @ found.values)

@@ -63,6 +63,7 @@ class Search:
         self.lanes = Lanes(n_jobs, clock)
         self.pieces = Pieces(model, settings, clock)
         self.relaxation = Relaxation(model, clock)
+        self.limits = np.full(model.count, np.inf)  # beyond these, no point counts as feasible
         self.cuts = Cuts(model.count)
         for weights, level in zip(np.eye(model.count), self.relaxation.levels, strict=True):
             self.cuts.add(weights, np.full(model.count, np.inf), level)
@@ -81,13 +82,13 @@ class Search:
 
     def ask(self, queries: list[Query]) -> list[Answer]:
         """Each query's best point, if it has any. Their bounds join the cuts."""
-        for query in queries:
+        posed = [query.within(self.limits) for query in queries]
+        for query in posed:
             self._refuse_if_unbounded(query)
         seconds = self.lanes.seconds_each
-        answers = self.lanes.map(lambda query: self._answer(query, Clock(seconds)), queries)
+        answers = self.lanes.map(lambda query: self._answer(query, Clock(seconds)), posed)
         first_new = len(self.cuts)
-        for answer in answers:
-            query = answer.query
+        for query, answer in zip(queries, answers, strict=True):
             self.was_cut_short |= answer.was_cut_short
             if not query.excluded:
                 self.cuts.add(query.weights, query.limits + self.resolution.leeway, answer.level)
@@ -218,7 +219,9 @@ class Search:
         return Query(is_left_out / self.resolution.sizes, limits, tie_of=query)
 
     def _confront(self, values: Array, first: int = 0) -> None:
-        self.was_refuted |= self.cuts.refute(values, self.resolution.finest, first)
+        self.was_refuted |= self.cuts.refute(
+            values[(values <= self.limits).all(axis=1)], self.resolution.finest, first
+        )
 
     def _refuse_if_unbounded(self, query: Query) -> None:
         """An integer solver may search an unbounded model for ever, so the relaxation is asked first."""

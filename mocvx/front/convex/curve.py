@@ -7,6 +7,7 @@ arc between them is taken to be the quadratic Bézier curve with that corner as 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,16 @@ from mocvx.certify.points import Points
 
 SAMPLES = 12  # on each arc, to measure its length
 PARALLEL = 1e-9  # tangents that turn by less meet wherever rounding puts them, so the arc is its chord
+
+
+class Marks(NamedTuple):
+    """What is expected at some places along a front."""
+
+    left: Array  # the known point before each
+    share: Array  # of the way from that to the next
+    values: Array
+    weights: Array
+    leading: Array  # the objective that changes faster there
 
 
 class Curve:
@@ -32,18 +43,14 @@ class Curve:
         self._parameters, self._lengths = self._length_table(end=values[-1])
         self.arc = self._lengths[::SAMPLES]  # at each known point
 
-    def at(self, lengths: Array) -> tuple[Array, Array, Array, Array]:
-        """At these arc lengths: the known point before, the share of the way on, F, and the tangent."""
+    def at(self, lengths: Array) -> Marks:
         parameters = np.interp(lengths, self._lengths, self._parameters)
         left = np.minimum(parameters.astype(int), len(self._chord) - 1)
         share = parameters - left
         values, tangent = self._on(left, share)
-        return left, share, values * self.ranges, tangent
-
-    def mixture(self, left: Array, share: Array) -> Array:
-        """Of the x of each of these known points and the next."""
-        x = self.points.x
-        return np.asarray(x[left] + share[:, None] * (x[left + 1] - x[left]))
+        normals = (np.abs(tangent[:, ::-1]) + TINY) / self.ranges
+        weights = normals / normals.sum(axis=1, keepdims=True)
+        return Marks(left, share, values * self.ranges, weights, np.abs(tangent).argmax(axis=1))
 
     def _length_table(self, end: Array) -> tuple[Array, Array]:
         """Parameters along the curve, each an arc's number plus a share of it, and the length up to each."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import Array, all_finite, norms
+from mocvx.arrays import TINY, Array, all_finite, norms
 from mocvx.certify.points import Halt, Points
 from mocvx.certify.sizes import rounding
 from mocvx.certify.tasks import Tasks
@@ -21,20 +21,22 @@ UNRESOLVED = 1e3  # times that: a front no wider cannot be traced to a thousandt
 WORTH_REPEATING = 10  # times its aim or its last error: an end no worse in the new ranges is left alone
 
 
-def find_ends(approximation: Approximation) -> float | None:
+def find_ends(approximation: Approximation, starts: Array | None = None) -> float | None:
     """Make the ends its points. If one point is best in every objective, keep that and give its gap."""
+    if starts is None:
+        starts = np.tile(approximation.engine.starts.handiest, (approximation.engine.model.count, 1))
     try:
-        return _find_ends(approximation, needs_aim=False)
+        return _find_ends(approximation, starts, needs_aim=False)
     except Halt as halt:
         if halt.status is not Status.STALLED:
             raise
     # Ill-posed ends take digits beyond the tolerance, which the dearest solvers may still find.
-    return _find_ends(approximation, needs_aim=True)
+    return _find_ends(approximation, starts, needs_aim=True)
 
 
-def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
+def _find_ends(approximation: Approximation, starts: Array, needs_aim: bool) -> float | None:
     m = approximation.engine.model.count
-    tasks = Tasks.sums(np.tile(approximation.engine.starts.handiest, (m, 1)), np.eye(m))
+    tasks = approximation.within_limits(Tasks.sums(starts, np.eye(m)))
     tasks.aim[:] = END_ACCURACY
     tasks.needs_aim[:] = needs_aim
     minimizers = approximation.solve(tasks)
@@ -55,7 +57,7 @@ def _find_ends(approximation: Approximation, needs_aim: bool) -> float | None:
         if stands_still and _verdicts(approximation, tasks, minimizers, ends).converged.all():
             break
         judged_in = approximation.sizes
-        if approximation.engine.model.is_relative.any():
+        if approximation.is_relative:
             tasks.start_from(np.where(all_finite(ends.values)[:, None], ends.x, tasks.x))
         measured = approximation.measured(tasks, END_ACCURACY)
         minimizers = _sharpened(approximation, measured, minimizers)
@@ -99,7 +101,9 @@ def _adopt(approximation: Approximation, tasks: Tasks, minimizers: Points, ends:
 
 def _uncertainty(approximation: Approximation, minimizers: Points, ends: Points) -> Array:
     noise = rounding(approximation.engine.model, ends.x).min(axis=0)
-    return UNCERTAINTY * np.abs(minimizers.excess) + noise
+    return np.asarray(
+        UNCERTAINTY * np.abs(minimizers.excess) / (minimizers.weights.diagonal() + TINY) + noise
+    )
 
 
 def _sharpened(approximation: Approximation, tasks: Tasks, minimizers: Points) -> Points:

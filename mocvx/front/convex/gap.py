@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mocvx.arrays import EPS, Array
+from mocvx.arrays import Array
 from mocvx.front.approximation import Approximation
 from mocvx.front.convex.cuts import depths
 
@@ -39,7 +39,7 @@ def facets(approximation: Approximation, enough: float = 0.0, share: float = 1.0
     """A gap proved to be at most ``enough``, or this share of another, is looked at no closer."""
     m = approximation.engine.model.count
     values, weights, levels = _in_ranges(approximation)
-    floor = np.array([levels[column >= 1 - EPS].max(initial=-np.inf) for column in weights.T])
+    floor = (approximation.ideal - approximation.points.values.min(axis=0)) / approximation.ranges
     if not np.isfinite(floor).all():  # some objective's own minimum is not proved
         return Facets(np.eye(m), np.zeros(m), np.where(np.isfinite(floor), 0.0, np.inf), None, enough)
 

@@ -58,6 +58,7 @@ def probe(approximation: Approximation, normals: Array, gap: float | None) -> Po
     )
     tasks = approximation.measured(Tasks.sums(starts, normals / ranges), aim=target / 10)
     tasks.needs_aim[:] = gap is not None
+    tasks = approximation.within_limits(tasks)
     found = approximation.solve(tasks)
     gain = heights.min(axis=1) - weighted(normals, (found.values - ideal) / ranges)
     new = ~found.converged | (gain > target / 2)
@@ -69,7 +70,11 @@ def probe(approximation: Approximation, normals: Array, gap: float | None) -> Po
 def prune(approximation: Approximation) -> None:
     """Drop converged points that repeat another, or that another dominates."""
     points = approximation.points
-    values = np.round((points.values - points.values.min(axis=0)) / approximation.ranges / SAME)
+    places, spans = points.values, approximation.ranges
+    if approximation.axes is not None:
+        places = approximation.axes(places)
+        spans = np.ptp(places, axis=0) + 1.0
+    values = np.round((places - places.min(axis=0)) / spans / SAME)
     if values.shape[1] == 2:
         order = np.lexsort(values.T[::-1])
         kept = np.zeros(len(points), bool)

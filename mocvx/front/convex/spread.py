@@ -16,7 +16,8 @@ from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.front.approximation import Approximation
-from mocvx.front.convex.curve import Curve
+from mocvx.front.convex.curve import Curve, Marks
+from mocvx.front.convex.logarithmic import LogCurve
 from mocvx.front.convex.ranks import even_ranks
 
 MOST_ROUNDS = 24
@@ -26,14 +27,15 @@ FEWEST_PARTS_BY_LIMITS = 8
 MOST_IDLE = 2  # rounds in a row that add no point, before the other kind of task is tried
 
 
-def spread(approximation: Approximation, count: int) -> None:
-    known, ranges = approximation.points, approximation.sizes
-    limitable = _limitable(approximation.engine, known)
+def spread(approximation: Approximation, count: int, passed: Points | None = None) -> None:
+    """Between the approximation's ends. Any points that were ``passed`` already help to show the way."""
+    known = approximation.points if passed is None else Points.join([approximation.points, passed])
+    limitable = _limitable(approximation.engine, approximation.points)
     by_sums = not limitable.any()
     parts_by_limits = max(FEWEST_PARTS_BY_LIMITS, int(np.sqrt(count)) + 2)
     most_kept = idle = switches = 0
     for rounds_left in range(MOST_ROUNDS, -1, -1):
-        curve = Curve(known, ranges, approximation.engine.model.legend.in_users_units)
+        curve = _curve(approximation, known)
         kept, ranks = even_ranks(curve.arc, count)
         approximation.points = curve.points.take(kept)
         approximation.log.progress(len(kept), count)
@@ -46,11 +48,11 @@ def spread(approximation: Approximation, count: int) -> None:
             by_sums, idle, switches = not by_sums, 0, switches + 1
 
         wanted = _splitting(ranks, PARTS_BY_SUMS if by_sums else parts_by_limits)
-        marks = np.interp(wanted, ranks, curve.arc[kept])
+        marks = curve.at(np.interp(wanted, ranks, curve.arc[kept]))
         binding = switches > 1  # until both kinds have failed, a solver may merely aim at a limit
-        tasks = _sums(curve, marks) if by_sums else _limits(curve, marks, limitable, binding)
+        tasks = _sums(curve.points, marks) if by_sums else _limits(curve.points, marks, limitable, binding)
         tasks.start_from(approximation.engine.model.region.clip(tasks.x))
-        found = approximation.solve(approximation.measured(tasks))
+        found = approximation.solve(approximation.measured(tasks, expected=marks.values))
         known = Points.join([known, found.take(found.converged)])
         parts_by_limits *= 2
         if (found.converged | found.out_of_time).all():
@@ -60,6 +62,12 @@ def spread(approximation: Approximation, count: int) -> None:
             approximation.log.progress(len(approximation.points), count)
             return
         by_sums, parts_by_limits = False, count  # every point still missing gets one more try
+
+
+def _curve(approximation: Approximation, known: Points) -> Curve | LogCurve:
+    if approximation.axes is not None:
+        return LogCurve(known, approximation.axes)
+    return Curve(known, approximation.sizes, approximation.engine.model.legend.in_users_units)
 
 
 def _splitting(ranks: Array, parts: int) -> Array:
@@ -81,31 +89,29 @@ def _limitable(engine: Engine, ends: Points) -> Array:
     return np.asarray(keeps_a_qp if keeps_a_qp.any() else limitable)
 
 
-def _sums(curve: Curve, marks: Array) -> Tasks:
+def _sums(known: Points, marks: Marks) -> Tasks:
     """At each mark, the weighted sum along the curve's normal."""
-    left, share, _, tangent = curve.at(marks)
-    return Tasks.sums(curve.mixture(left, share), _normals(curve, tangent))
+    return Tasks.sums(_mixture(known, marks.left, marks.share), marks.weights)
 
 
-def _limits(curve: Curve, marks: Array, limitable: Array, binding: bool) -> Tasks:
+def _limits(known: Points, marks: Marks, limitable: Array, binding: bool) -> Tasks:
     """At each mark, the best of one objective given the other's value on the curve."""
-    left, share, values, tangent = curve.at(marks)
-    limited = np.abs(tangent).argmax(axis=1)
+    left, share, limited = marks.left, marks.share, marks.leading.copy()
     if limitable.sum() == 1:
         j = int(limitable.argmax())
         limited[:] = j
-        before, after = curve.points.values[left, j], curve.points.values[left + 1, j]
-        share = np.clip((values[:, j] - before) / (after - before + TINY), 0, 1)
+        before, after = known.values[left, j], known.values[left + 1, j]
+        share = np.clip((marks.values[:, j] - before) / (after - before + TINY), 0, 1)
     is_limited = limited[:, None] == np.arange(2)
     return Tasks.of(
-        curve.mixture(left, share),
+        _mixture(known, left, share),
         weights=1.0 * ~is_limited,
-        limits=np.where(is_limited, values, np.inf),
-        guess=_normals(curve, tangent),
+        limits=np.where(is_limited, marks.values, np.inf),
+        guess=marks.weights,
         binding=binding,
     )
 
 
-def _normals(curve: Curve, tangent: Array) -> Array:
-    normals = (np.abs(tangent[:, ::-1]) + TINY) / curve.ranges
-    return np.asarray(normals / normals.sum(axis=1, keepdims=True))
+def _mixture(known: Points, left: Array, share: Array) -> Array:
+    """Of the x of each of these known points and the next."""
+    return np.asarray(known.x[left] + share[:, None] * (known.x[left + 1] - known.x[left]))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import Array
+from mocvx.arrays import TINY, Array
 from mocvx.certify.integer import verdicts
 from mocvx.certify.integer.zones import Zones
 from mocvx.engine.integer.points import is_proved
 from mocvx.engine.integer.queries import Found
 from mocvx.engine.integer.search import Search
 from mocvx.engine.log import Log
+from mocvx.front.axes import LogAxes
 
 
 class Archive:
@@ -22,6 +23,7 @@ class Archive:
         self.wanted = wanted
         self.points: list[Found] = []
         self.values = np.zeros((0, search.model.count))
+        self.axes: LogAxes | None = None  # if the points are to be even on such axes
         self.ends: dict[int, Found] = {}
 
     def __len__(self) -> int:
@@ -34,18 +36,30 @@ class Archive:
         spread = np.ptp(self.values, axis=0)
         return np.where(spread > resolution.finest, spread, resolution.sizes)
 
+    def places(self, values: Array) -> Array:
+        """Where the values lie on the axes that the points are to be even on, in units of their spans."""
+        if self.axes is None:
+            return np.asarray(values / self.ranges)
+        return np.asarray(self.axes(values) / (np.ptp(self.axes(self.values), axis=0) + TINY))
+
+    def between(self, first: Array, last: Array, shares: Array) -> Array:
+        """The values at these shares of the way, on those axes."""
+        if self.axes is None:
+            return np.asarray(first + shares[:, None] * (last - first))
+        return self.axes.inverse(self.axes(first) + shares[:, None] * (self.axes(last) - self.axes(first)))
+
     def add(self, found: Found) -> bool:
         """Tells whether it was new."""
         leeway = self.search.resolution.leeway
         if (self.values <= found.values + leeway).all(axis=1).any():
             return False
-        self._keep(np.asarray((found.values > self.values + leeway).any(axis=1)))
+        self.keep(np.asarray((found.values > self.values + leeway).any(axis=1)))
         self.points.append(found)
         self.values = np.vstack([self.values, found.values])
         return True
 
     def replace(self, old: Found | None, new: Found) -> None:
-        self._keep(np.array([found is not old for found in self.points], bool))
+        self.keep(np.array([found is not old for found in self.points], bool))
         self.add(new)
 
     def in_order(self) -> list[Found]:
@@ -65,7 +79,7 @@ class Archive:
     def report(self, gap: float | None = None) -> None:
         self.log.progress(len(self), self.wanted, gap)
 
-    def _keep(self, kept: Array) -> None:
+    def keep(self, kept: Array) -> None:
         if not kept.all():
             self.points = [found for found, is_kept in zip(self.points, kept, strict=True) if is_kept]
             self.values = self.values[kept]

@@ -38,6 +38,7 @@ class Stretch:
     first: Found
     last: Found
     wanted: int  # points between them
+    spacing: float  # that they will have
     ranges: Array
 
     @property
@@ -51,10 +52,6 @@ class Stretch:
     @property
     def sides(self) -> Array:
         return np.abs(self.last.values - self.first.values)
-
-    @property
-    def spacing(self) -> float:
-        return float(norms(self.sides / self.ranges)) / (self.wanted + 1)
 
 
 def spread(archive: Archive, count: int, gap: float) -> None:
@@ -71,7 +68,7 @@ def spread(archive: Archive, count: int, gap: float) -> None:
         misses.update(stretch.key for stretch in stretches)
         for (stretch, _), answer in zip(aims, search.ask([query for _, query in aims]), strict=True):
             if answer.best is not None:
-                nearest = norms((archive.values - answer.best.values) / stretch.ranges).min()
+                nearest = norms(archive.places(archive.values) - archive.places(answer.best.values)).min()
                 if (
                     nearest >= TOO_NEAR * stretch.spacing
                     or (answer.best.values <= archive.values).all(axis=1).any()
@@ -87,7 +84,7 @@ def _wanting(archive: Archive, count: int, gap: float, misses: Counter[tuple[Fou
     if not pairs:
         return []
     firsts, lasts = (np.array([found.values for found in side]) for side in zip(*pairs, strict=True))
-    lengths = norms((lasts - firsts) / ranges)
+    lengths = norms(archive.places(lasts) - archive.places(firsts))
     depths = search.cuts.margins(np.maximum(firsts, lasts), ranges, search.resolution.finest).clip(max=1.0)
     parts = np.maximum(np.ceil(depths / gap), 1).astype(int)
     longest = [(-length / own, place) for place, (length, own) in enumerate(zip(lengths, parts, strict=True))]
@@ -96,7 +93,10 @@ def _wanting(archive: Archive, count: int, gap: float, misses: Counter[tuple[Fou
         place = longest[0][1]
         parts[place] += 1
         heapq.heapreplace(longest, (-lengths[place] / parts[place], place))
-    return [Stretch(*pair, int(own) - 1, ranges) for pair, own in zip(pairs, parts, strict=True) if own > 1]
+    return [
+        Stretch(*pairs[i], int(parts[i]) - 1, lengths[i] / parts[i], ranges)
+        for i in np.flatnonzero(parts > 1)
+    ]
 
 
 def _at_marks(archive: Archive, stretch: Stretch) -> list[Query]:
@@ -112,7 +112,7 @@ def _at_marks(archive: Archive, stretch: Stretch) -> list[Query]:
     steps = stretch.wanted + 1
     parts = steps if stretch.wanted <= MOST_AT_LAST else min(MOST_PARTS, steps // 2)
     marks = np.round(np.linspace(0, steps, parts + 1)[1:-1]) / steps
-    values = stretch.first.values + marks[:, None] * (stretch.last.values - stretch.first.values)
+    values = archive.between(stretch.first.values, stretch.last.values, marks)
     return [Query(weights, np.where(is_limited, mark, np.inf)) for mark in values]
 
 
@@ -150,7 +150,7 @@ def _trace(archive: Archive, stretch: Stretch) -> bool:
     engine = search.pieces.engine(stretch.first.pattern)
     piece = Approximation(Workers(engine, 1), Log(enabled=False))
     piece.points = Points.join([found.on_piece for found in stretch.key if found.on_piece is not None])
-    piece.sizes = resolution.sizes
+    piece.sizes, piece.axes = resolution.sizes, archive.axes
     piece.diameter = float(norms(np.ptp(piece.points.x, axis=0)))
     try:
         spread_on_a_piece(piece, stretch.wanted + 2)

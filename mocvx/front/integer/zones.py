@@ -106,9 +106,8 @@ def _deepest(zones: Zones, count: int, gap: float, passed_over: set[bytes]) -> l
 def _require_isolated(archive: Archive, points: list[Found]) -> None:
     """If an efficient point's piece goes on from it, so does the front."""
     search = archive.search
-    nowhere = np.full(search.model.count, np.inf)
     for found in [] if search.was_cut_short else points:
         for i in np.flatnonzero(~search.model.is_discrete).tolist():
-            end = search.pieces.finish(found.x, Query.best_in(i, nowhere), search.resolution).found
+            end = search.pieces.finish(found.x, Query.best_in(i, search.limits), search.resolution).found
             if end is not None and end.values[i] < found.values[i] - search.resolution.tie[i]:
                 raise ModelError(CONTINUUM)

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from mocvx.arrays import Array
 from mocvx.results.legend import Legend, VariableEntry
-from mocvx.results.plots.canvas import MOST_TICKS, add_legend, axes_or_new, name_axes
+from mocvx.results.plots.canvas import MOST_TICKS, add_legend, axes_or_new, name_axes, use_log_scale
 from mocvx.results.plots.objectives import plane_order
 from mocvx.results.tables import entry_names
 
@@ -28,6 +28,7 @@ def plot_composition(
     variable: VariableEntry,
     values: Array,
     ax: Axes | None,
+    is_log: bool,
 ) -> Axes:
     """Stack the entries, positive ones above zero and negative ones below. Complex ones go by size."""
     count = len(objectives)
@@ -61,6 +62,8 @@ def plot_composition(
     name_axes(ax, along, f"|{variable.name}|" if is_complex else variable.name)
     ax.margins(x=0.01 if is_curve and breaks else 0, y=0)  # a lone point at an end would hide under the frame
     ax.locator_params(axis="x", nbins=MOST_TICKS, integer=not is_curve)
+    if is_log and is_curve:
+        use_log_scale(ax, "x", objectives[:, across])
     if names:
         patches = [Patch(color=colour) for colour in colours]
         add_legend(ax, patches[::-1], names[::-1], loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)

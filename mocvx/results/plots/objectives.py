@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, SymLogNorm
 
 from mocvx.arrays import Array, all_finite
+from mocvx.results.curves import least_size
 from mocvx.results.legend import Legend
-from mocvx.results.plots.canvas import MOST_TICKS, add_legend, axes_or_new, label, name_axes
+from mocvx.results.plots.canvas import MOST_TICKS, add_legend, axes_or_new, label, name_axes, use_log_scale
 
 # Shape, area and colour, for the marked points in turn: the knee first, then the current point.
 _MARKS = (("*", 280, "crimson"), ("D", 70, "darkorange"), ("^", 100, "seagreen"), ("P", 80, "purple"))
@@ -26,6 +27,7 @@ def plot_front(
     breaks: Sequence[int],
     marked: Mapping[str, Array],
     ax: Axes | None,
+    is_log: bool,
 ) -> Axes:
     """Draw a row of objective values for each point, and each marked vector under its name.
 
@@ -34,9 +36,9 @@ def plot_front(
     ax = axes_or_new(ax)
     placement: dict[str, Any] = {}
     if len(legend.names) in (2, 3):
-        _plane(legend, values, curve, converged, breaks, marked, ax)
+        _plane(legend, values, curve, converged, breaks, marked, ax, is_log)
     else:
-        _parallel(legend, values, converged, marked, ax)
+        _parallel(legend, values, converged, marked, ax, is_log)
         placement = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08), "ncols": 4, "frameon": False}
     handles, names = ax.get_legend_handles_labels()
     if handles:
@@ -57,8 +59,13 @@ def _plane(
     breaks: Sequence[int],
     marked: Mapping[str, Array],
     ax: Axes,
+    is_log: bool,
 ) -> None:
     across, up = plane_order(legend)
+    ax.locator_params(axis="x", nbins=MOST_TICKS)
+    if is_log:
+        use_log_scale(ax, "x", values[:, across])
+        use_log_scale(ax, "y", values[:, up])
     colours = None
     if len(legend.names) == 2:
         line = np.insert(curve[:, [across, up]], [after + 1 for after in breaks], np.nan, axis=0)
@@ -66,7 +73,8 @@ def _plane(
         ax.plot(*line.T, marker="o", markersize=3, markevery=between_points)
     else:
         third = np.array([*values[:, 2], *(point[2] for point in marked.values())])
-        scale = Normalize(third[np.isfinite(third)].min(), third[np.isfinite(third)].max())
+        least, most = third[np.isfinite(third)].min(), third[np.isfinite(third)].max()
+        scale = SymLogNorm(least_size(third), vmin=least, vmax=most) if is_log else Normalize(least, most)
         colours = ax.scatter(values[:, across], values[:, up], c=values[:, 2], norm=scale, s=28)
         ax.figure.colorbar(colours, ax=ax).set_label(label(legend.names[2]), parse_math=False)
     unfinished = values[~converged]
@@ -78,17 +86,21 @@ def _plane(
             point[across], point[up], area, [fill], marker=shape, edgecolors=colour, zorder=4, label=name
         )
     name_axes(ax, legend.names[across], legend.names[up])
-    ax.locator_params(axis="x", nbins=MOST_TICKS)
     ax.grid(alpha=0.25)
 
 
-def _parallel(legend: Legend, values: Array, converged: Array, marked: Mapping[str, Array], ax: Axes) -> None:
+def _parallel(
+    legend: Legend, values: Array, converged: Array, marked: Mapping[str, Array], ax: Axes, is_log: bool
+) -> None:
     """One upright axis an objective, each with its best value at the top."""
     signs = legend.signs
     losses = np.vstack([values, *marked.values()]) * signs
     finite = losses[all_finite(losses)]
     best, worst = finite.min(axis=0), finite.max(axis=0)
-    heights = 1 - (losses - best) / np.where(worst > best, worst - best, np.inf)
+    if is_log:
+        losses = np.arcsinh(losses / [least_size(column) for column in finite.T])
+    top, bottom = losses[all_finite(losses)].min(axis=0), losses[all_finite(losses)].max(axis=0)
+    heights = 1 - (losses - top) / np.where(bottom > top, bottom - top, np.inf)
     places = np.arange(len(signs))
     points, marks = heights[: len(values)], heights[len(values) :]
     ax.plot(places, points[converged].T, color="C0", alpha=0.35, linewidth=0.9)
@@ -98,9 +110,9 @@ def _parallel(legend: Legend, values: Array, converged: Array, marked: Mapping[s
         ax.plot(places, line, color=colour, linewidth=2, marker=shape, markersize=area**0.5 * 0.7, label=name)
     ax.vlines(places, 0, 1, color="black", linewidth=0.8)
     figures: dict[str, Any] = {"horizontalalignment": "center", "fontsize": "small"}
-    for place, (top, bottom) in enumerate(zip(best * signs, worst * signs, strict=True)):
-        ax.text(place, 1.03, f"{top:.4g}", verticalalignment="bottom", **figures)
-        ax.text(place, -0.03, f"{bottom:.4g}", verticalalignment="top", **figures)
+    for place, (above, below) in enumerate(zip(best * signs, worst * signs, strict=True)):
+        ax.text(place, 1.03, f"{above:.4g}", verticalalignment="bottom", **figures)
+        ax.text(place, -0.03, f"{below:.4g}", verticalalignment="top", **figures)
     ax.set_xticks(places, [label(name) for name in legend.names], parse_math=False)
     ax.set_yticks([0, 1], ["worst", "best"])
     ax.set(xlim=(-0.3, len(signs) - 0.7), ylim=(-0.1, 1.1), frame_on=False)
