@@ -13,10 +13,10 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from mocvx.cli import portfolio, reproduce, verify
+from mocvx.cli import explore, portfolio, reproduce, verify
 from mocvx.results.text import printable
 
-COMMANDS = (portfolio, reproduce, verify)
+COMMANDS = (portfolio, explore, reproduce, verify)
 
 BAD_INPUT = 2  # as argparse exits
 INTERRUPTED = 130  # as a shell reports SIGINT

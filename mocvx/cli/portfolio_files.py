@@ -4,54 +4,47 @@ from __future__ import annotations
 
 import csv
 import io
-import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from mocvx.cli.outputs import check_output, same_file
 from mocvx.cli.portfolio_outcome import Outcome, Shown
 from mocvx.results.atomic import write_atomically
 from mocvx.results.front import Front
+from mocvx.results.page.data import Mark
 from mocvx.results.text import spreadsheet_text
 
-_SUFFIXES = {"--out": (".csv", ".json"), "--plot": (".png", ".svg", ".pdf", ".jpg", ".jpeg")}
+_SUFFIXES = {"--out": (".csv", ".json", ".html"), "--plot": (".png", ".svg", ".pdf", ".jpg", ".jpeg")}
 
 
 def check_outputs(out: Path | None, plot: Path | None, inputs: list[Path]) -> None:
-    """Refuse, before any work is done, an output that could not or must not be written."""
     for flag, path in (("--out", out), ("--plot", plot)):
-        if path is None:
-            continue
-        target = Path(os.path.realpath(path))
-        if source := next((source for source in inputs if _same_file(source, path)), None):
-            raise ValueError(f"{flag} {path} would overwrite the input {source}. Choose another name.")
-        if target.is_dir():
-            raise ValueError(f"{flag} {path} is a folder. Name a file.")
-        if path.suffix.lower() not in _SUFFIXES[flag]:
-            raise ValueError(f"{flag} {path} must end in one of {', '.join(_SUFFIXES[flag])}.")
-        if not target.parent.is_dir():
-            raise ValueError(f"{flag} {path}: there is no folder {target.parent}.")
-        if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
-            raise ValueError(f"{flag} {path}: you have no permission to write there.")
-    if out and plot and _same_file(out, plot):
+        if path is not None:
+            check_output(flag, path, _SUFFIXES[flag], inputs)
+    if out and plot and same_file(out, plot):
         raise ValueError(f"--out {out} and --plot {plot} are the same file.")
-
-
-def _same_file(one: Path, other: Path) -> bool:
-    if one.exists() and other.exists():
-        return one.samefile(other)  # sees hard links, and case where the file system ignores it
-    return os.path.realpath(one) == os.path.realpath(other)
 
 
 def write_outputs(outcome: Outcome, out: Path | None, plot: Path | None) -> None:
     if out and out.suffix.lower() == ".json":
         outcome.front.save(out)
     elif out:
-        write_atomically(out, _table(outcome))
+        write_atomically(out, _page(outcome) if out.suffix.lower() == ".html" else _table(outcome))
     if plot:
         write_atomically(plot, _picture(outcome, plot.suffix[1:].lower()))
+
+
+def _page(outcome: Outcome) -> bytes:
+    """Volatility is convex as variance is, so a mixture is still no worse than it is shown."""
+    front = _with_volatility(outcome)
+    marks = [
+        Mark(name, _figures(pick, front.names), pick.weights, can_be_chosen=pick.status is not None)
+        for name, pick in outcome.picks.items()
+    ]
+    return front._page(marks, "Choose a portfolio", in_percent=True).encode()
 
 
 def _table(outcome: Outcome) -> bytes:

@@ -55,7 +55,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
     add("--exclude", action="append", default=[], metavar="ASSET", help="leave an asset out; repeatable")
 
     add = parser.add_argument_group("output").add_argument
-    add("--out", type=Path, metavar="FILE", help="write every point: .csv, or .json for Front.load")
+    add("--out", type=Path, metavar="FILE", help="write .csv, .json for Front.load, or an .html page")
     add("--plot", type=Path, metavar="FILE", help="draw the front and its weights: .png, .svg, .pdf or .jpg")
     add("--json", action="store_true", help="print JSON instead of tables")
     return parser

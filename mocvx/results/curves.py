@@ -13,14 +13,14 @@ FAR_BELOW = 100.0
 
 def mixtures(values: Array) -> Array:
     """Each point's values, and samples of the way to the next."""
-    segments, shares = _samples(len(values) - 1)
+    segments, shares = samples(len(values) - 1)
     shares = shares.reshape(-1, *[1] * (values.ndim - 1))
     return np.asarray((1 - shares) * values[segments] + shares * values[segments + 1])
 
 
 def parabolas(objectives: Array, midpoints: Array) -> Array:
     """The objectives at the same samples."""
-    segments, shares = _samples(len(midpoints))
+    segments, shares = samples(len(midpoints))
     bulges = midpoints - (objectives[:-1] + objectives[1:]) / 2
     return np.asarray(mixtures(objectives) + (4 * shares * (1 - shares))[:, None] * bulges[segments])
 
@@ -33,7 +33,8 @@ def least_size(values: Array) -> float:
     return float(sizes[0]) if len(sizes) else 1.0
 
 
-def _samples(count: int) -> tuple[Array, Array]:
+def samples(count: int) -> tuple[Array, Array]:
+    """Each sample's segment, and its share of the way along it."""
     each = max(SAMPLES // count, FEWEST_ON_A_SEGMENT)
     places = np.arange(count * each + 1)
     segments = np.minimum(places // each, count - 1)

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from mocvx.arrays import Array, all_finite, frozen
-from mocvx.results import curves, loading, picking, saving, tables
+from mocvx.results import curves, loading, page, picking, saving, tables
 from mocvx.results.atomic import write_atomically
 from mocvx.results.legend import Legend
 from mocvx.results.mixing import Mixing
+from mocvx.results.page import data
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
-from mocvx.results.text import for_console
+from mocvx.results.text import counted, for_console
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,9 +34,8 @@ class Front:
     _legend: Legend
     _points: tuple[Solution, ...] = ()
     _breaks: tuple[int, ...] = ()  # the front is disconnected between point i and point i + 1
-    _midpoints: Array | None = (
-        None  # of an exact front: the objectives half-way between neighbours' variables
-    )
+    # Of an exact front: the objectives half-way between neighbours' variables.
+    _midpoints: Array | None = None
     _mixing: Mixing = Mixing.LINEAR
     _spacing: str = "even"
 
@@ -111,6 +111,33 @@ class Front:
             self._legend, self._curve(), self._breaks, entry, values, ax, self._spacing == "log"
         )
 
+    @overload
+    def to_html(self, path: None = None, *, current: Any = None, title: str | None = None) -> str: ...
+
+    @overload
+    def to_html(
+        self, path: str | os.PathLike[str], *, current: Any = None, title: str | None = None
+    ) -> None: ...
+
+    def to_html(
+        self, path: str | os.PathLike[str] | None = None, *, current: Any = None, title: str | None = None
+    ) -> str | None:
+        """Write one page on which to choose from the front. It works offline, and needs no Python.
+
+        ``current`` is marked, as in ``plot``. Without a path the page is returned, and a notebook shows it.
+        """
+        knee = self.knee()
+        marks = [data.Mark("knee", knee.objectives, knee._x)]
+        if current is not None:
+            is_alike = isinstance(current, Solution) and current._legend.variables == self._legend.variables
+            values = picking.objective_values(self.names, current)
+            marks.append(data.Mark("current", values, current._x if is_alike else None, can_be_chosen=False))
+        text = self._page(marks, title)
+        if path is None:
+            return text
+        write_atomically(path, text.encode())
+        return None
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the front as JSON, exact to the bit. A failure leaves any earlier file as it was."""
         outcome = self.status, self.message, self.gap
@@ -134,6 +161,27 @@ class Front:
         return plot_front(
             self._legend, self.objectives, self._curve(), self._converged(), self._breaks, marked, ax, is_log
         )
+
+    def _page(self, marks: Sequence[data.Mark], title: str | None, in_percent: bool = False) -> page.Page:
+        """The first mark is where the choice starts."""
+        kept, legend = self._candidates(), self._legend
+        points = [self._points[index] for index in kept]
+        warning = "" if self.status.converged else f"This front is not final ({self.status}). {self.message}"
+        if len(kept) < len(self):
+            warning += f" Left out, as they did not converge: {counted(len(self) - len(kept), 'point')}."
+        content = {
+            "count": len(kept),
+            "gap": self.gap if self.gap is not None and np.isfinite(self.gap) else None,
+            "warning": warning,
+            "mixing": self._mixing if points[0].converged else Mixing.NONE,
+            "inPercent": in_percent,
+            "objectives": data.objectives(legend, self.objectives[kept], self._spacing == "log"),
+            "variables": data.variables(legend),
+            "csvHeader": data.csv_header(legend),
+            "nodes": data.nodes(self.objectives, kept, self._breaks, self._midpoints),
+            **data.points_and_marks(legend, [point._present(point._x, "values") for point in points], marks),
+        }
+        return page.render(title or "Choose from the Pareto front", content)
 
     def _curve(self) -> Array:
         """The objectives along the line that joins the points."""

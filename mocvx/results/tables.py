@@ -41,7 +41,7 @@ def to_pandas(legend: Legend, points: Sequence[Solution]) -> pd.DataFrame:
     runs = groupby(legend.variables, key=lambda variable: variable.slot.imaginary is None)
     blocks = [pd.DataFrame(np.hstack([variable.slot.entries(x) for variable in run])) for _, run in runs]
     table = pd.concat([pd.DataFrame(objectives), statuses, *blocks], axis="columns")
-    return table.set_axis(_column_names(legend), axis="columns").rename_axis("point")
+    return table.set_axis(column_names(legend, own="status"), axis="columns").rename_axis("point")
 
 
 def to_html(summary: str, legend: Legend, points: Sequence[Solution]) -> str:
@@ -56,16 +56,21 @@ def to_html(summary: str, legend: Legend, points: Sequence[Solution]) -> str:
     )
 
 
-def _column_names(legend: Legend) -> list[str]:
-    """Distinct names. A label that is taken gains its variable's name, and any other repeat a number."""
+def column_names(legend: Legend, own: str) -> list[str]:
+    """Of the objectives, the table's own column and the entries. A label that is taken gains its variable."""
     named = [(variable, name) for variable in legend.variables for name in entry_names(variable)]
-    uses = Counter([*legend.names, "status", *(name for _, name in named)])
+    uses = Counter([*legend.names, own, *(name for _, name in named)])
     entries = [f"{v.name}[{name}]" if v.labels and uses[name] > 1 else name for v, name in named]
-    distinct: dict[str, None] = {}
-    for name in (*legend.names, "status", *entries):
+    return distinct([*legend.names, own, *entries])
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """A repeat gains a number."""
+    taken: dict[str, None] = {}
+    for name in names:
         attempt, number = name, 1
-        while attempt in distinct:
+        while attempt in taken:
             number += 1
             attempt = f"{name} ({number})"
-        distinct[attempt] = None
-    return list(distinct)
+        taken[attempt] = None
+    return list(taken)

@@ -1,6 +1,7 @@
 """``front(limits=...)``: the part of a front that matters, in every family of model."""
 
 import itertools
+import re
 
 import cvxpy as cp
 import numpy as np
@@ -93,7 +94,8 @@ def test_many_objectives_reach_the_best_within_the_limits(m):
 def test_limits_out_of_reach_name_the_best_possible():
     front = two_bowls().front(limits={"a": 0.5, "b": 1})
     assert front.status == "infeasible" and not len(front)
-    assert "4.5" in front.message or "3.34" in front.message
+    closest = np.array(re.findall(r"= (\d+\.\d+)", front.message), dtype=float)
+    assert np.sqrt(closest / 2).sum() == pytest.approx(2, rel=1e-4)  # it is on the front
 
 
 def test_limits_that_leave_one_point():
@@ -108,7 +110,7 @@ def test_an_integer_part_is_the_whole_set_cut(m):
     profits, sizes = rng.integers(1, 40, (m, 9)), rng.integers(1, 20, 9)
     take = cp.Variable(9, boolean=True)
     problem = mocvx.Problem([cp.Maximize(row @ take) for row in profits], [sizes @ take <= sizes.sum() // 2])
-    every = np.array([bits for bits in itertools.product([0, 1], repeat=9)])
+    every = np.array(list(itertools.product([0, 1], repeat=9)))
     values = every[every @ sizes <= sizes.sum() // 2] @ profits.T
     efficient = {tuple(v) for v in values if not ((values >= v).all(axis=1) & (values > v).any(axis=1)).any()}
     least = float(np.median([v[0] for v in efficient]))

@@ -14,10 +14,9 @@ from mocvx.arrays import Array
 from mocvx.results.curves import least_size
 from mocvx.results.text import printable
 
-_FEW_DECADES, _UNDER_A_DECADE = (
-    100,
-    6,
-)  # ratios of an axis's ends, under which powers of ten are too few ticks
+# Ratios of an axis's ends, under which the powers of ten are too few to be its ticks.
+_FEW_DECADES = 100
+_UNDER_A_DECADE = 6
 _LONGEST_LABEL = 40  # characters; a longer one would squeeze the picture out of the figure
 
 MOST_TICKS = 6  # across; with more, long numbers run into each other
