@@ -22,12 +22,13 @@ FINISHED = ("optimal", "gaplimit", "infeasible")
 STOPPED = ("nodelimit", "timelimit", "userinterrupt", "memlimit")
 LAST = -4_000_000  # a constraint handler of this priority sees only points that every other one accepts
 
+# SCIP must not be told to assume convexity. It writes a boolean's square as the boolean itself, which makes a
+# norm of booleans concave, and its tangents then cut off true points.
 PARAMETERS = {
     "limits/gap": 0.0,
     "misc/catchctrlc": False,
     "nlp/disable": True,  # Ipopt is not safe on threads, and mocvx finishes every point itself
     "propagating/obbt/freq": -1,  # tight bounds help only where the constraints are not convex
-    "constraints/nonlinear/assumeconvex": True,  # presolve can hide that, and SCIP then branches on reals
     "constraints/nonlinear/sepafreq": 1,
     "separating/maxrounds": 1,  # at a node; branching gains more than another round of tangents
     "constraints/nonlinear/tightenlpfeastol": False,  # the LP solver would print that it cannot
@@ -88,7 +89,10 @@ def _load(model: Any, program: IntegerProgram) -> list[Any]:
     # One constraint for each square, since a tangent to their sum is a far weaker cut.
     for base, above in zip(_named(model, program.squared, columns), program.above_squares, strict=True):
         model.addCons(base * base <= columns[above])
-    _add_cones(model, program, _named(model, program.conic, columns))
+    entries = _named(model, program.conic, columns)
+    for entry in entries:
+        model.markDoNotAggrVar(entry)  # or SCIP may no longer see a cone, and branch on reals
+    _add_cones(model, program, entries)
     return columns
 
 
