@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -279,3 +280,20 @@ def test_the_portfolio_command_writes_it_in_percent(visit, tmp_path):
     w, covariance = np.array(variables["weights"]), mocvx.portfolio.paper_assets()[2]
     assert shown[1] == pytest.approx(0.05) and 0.0499 < np.sqrt(w @ covariance @ w) <= 0.05 + 1e-9
     assert "max Sharpe" in visitor.text("#key")
+
+
+def test_the_tutorials_decision(visit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(mocvx.Front, "plot", lambda *_, **__: None)
+    monkeypatch.setattr(mocvx.Front, "plot_composition", lambda *_: None)
+    text = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    *before, after = re.findall(r"^```py\w*\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    names = {}
+    exec("\n".join(before), names)
+    visitor = visit(tmp_path / "fund.html")
+    visitor.hold("turnover", 0.3)
+    visitor.type("return: value", 0.06)
+    (tmp_path / "choice.json").write_bytes(visitor.download("JSON").read_bytes())
+    exec(after, names)
+    order, shown = names["order"], names["chosen"]["objectives"]
+    assert order @ names["covariance"] @ order <= shown["variance"] + 1e-12

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -22,8 +23,6 @@ FINISHED = ("optimal", "gaplimit", "infeasible")
 STOPPED = ("nodelimit", "timelimit", "userinterrupt", "memlimit")
 LAST = -4_000_000  # a constraint handler of this priority sees only points that every other one accepts
 
-# SCIP must not be told to assume convexity. It writes a boolean's square as the boolean itself, which makes a
-# norm of booleans concave, and its tangents then cut off true points.
 PARAMETERS = {
     "limits/gap": 0.0,
     "misc/catchctrlc": False,
@@ -35,17 +34,26 @@ PARAMETERS = {
 }
 
 
-def solve(program: IntegerProgram, request: Request) -> Reply:
+def solve(program: IntegerProgram, request: Request, assumes_convex: bool = True) -> Reply:
+    """Unless it assumes convexity, SCIP often misses it, and branches on reals.
+
+    But it writes a boolean's square as the boolean itself, which makes a norm concave, and the tangents then
+    cut off true points. So if an entry of a cone has turned into a boolean, the answer is thrown away.
+    """
     model = scip.Model()
     model.hideOutput()
     _configure(model, request)
-    columns = _load(model, program)
+    model.setParam("constraints/nonlinear/assumeconvex", assumes_convex)
+    columns, entries = _load(model, program)
     try:
         with request.brake.holding(model.interruptSolve):
             model.optimizeNogil()
     except Exception:  # PySCIPOpt has no narrower class for numerical trouble
         return Reply()
 
+    if assumes_convex and any(model.getTransformedVar(entry).isBinary() for entry in entries):
+        left = max(request.seconds - model.getSolvingTime(), 0.0)
+        return solve(program, replace(request, seconds=left), assumes_convex=False)
     status = model.getStatus()
     if status == "infeasible":
         return Reply(None, request.cutoff, is_finished=True)
@@ -78,7 +86,8 @@ def _configure(model: Any, request: Request) -> None:
         model.setObjlimit(request.cutoff)
 
 
-def _load(model: Any, program: IntegerProgram) -> list[Any]:
+def _load(model: Any, program: IntegerProgram) -> tuple[list[Any], list[Any]]:
+    """The variables of the program's columns, and of its cones' entries."""
     kinds = np.where(program.is_integer, "I", "C").tolist()
     columns = [
         model.addVar(vtype=kind, lb=lower, ub=upper, obj=cost)
@@ -91,9 +100,9 @@ def _load(model: Any, program: IntegerProgram) -> list[Any]:
         model.addCons(base * base <= columns[above])
     entries = _named(model, program.conic, columns)
     for entry in entries:
-        model.markDoNotAggrVar(entry)  # or SCIP may no longer see a cone, and branch on reals
+        model.markDoNotAggrVar(entry)  # or a boolean could take its place unseen
     _add_cones(model, program, entries)
-    return columns
+    return columns, entries
 
 
 def _add_cones(model: Any, program: IntegerProgram, entries: list[Any]) -> None:

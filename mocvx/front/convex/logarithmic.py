@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import EPS, TINY, Array, norms
-from mocvx.certify.points import Points
+from mocvx.certify.points import Halt, Points
 from mocvx.certify.sizes import rounding
 from mocvx.certify.tasks import Tasks
 from mocvx.front.approximation import Approximation
@@ -41,8 +41,19 @@ def follow_down(approximation: Approximation) -> Points:
     every = Points.join([ends, passed])
     approximation.axes = axes_through(model.legend, every.values, every.weights, is_zero)
     if (ranges > WIDE * approximation.axes.sizes(ends.values).min(axis=0)).any():
-        find_ends(approximation, starts=ends.x[ends.values.argmin(axis=0)])
+        _sharpen_the_ends(approximation)
     return passed
+
+
+def _sharpen_the_ends(approximation: Approximation) -> None:
+    """An ill-posed end may not allow it. The ends that were proved in the ranges then stand, with a note."""
+    ends, ranges, diameter = approximation.points, approximation.sizes, approximation.diameter
+    try:
+        find_ends(approximation, starts=ends.x[ends.values.argmin(axis=0)])
+    except Halt:
+        approximation.points, approximation.sizes, approximation.diameter = ends, ranges, diameter
+        approximation.check_clock()
+        approximation.note = "The ends are accurate beside the objectives' ranges, but not their own values."
 
 
 def _toward_the_end(approximation: Approximation, j: int, is_zero: bool) -> Points:

@@ -10,10 +10,12 @@ const MOST_PIVOTS = 500;
 export function minimize(costs, rows, bounds) {
   const count = costs.length;
   const last = count + rows.length;
-  const sizes = costs.map((_, column) => Math.max(...rows.map((row) => Math.abs(row[column]))) || 1);
+  const sizes = columnSizes(rows);
   const [reduced, ...tableau] = [costs, ...rows].map((row) => {
     const line = new Float64Array(last + 1);
-    line.set(row.map((entry, column) => entry / sizes[column]));
+    for (let column = 0; column < count; column++) {
+      line[column] = row[column] / sizes[column];
+    }
     return line;
   });
   const basis = rows.map((_, index) => count + index);
@@ -36,6 +38,16 @@ export function minimize(costs, rows, bounds) {
     basis[leaving] = entering;
   }
   return null;
+}
+
+function columnSizes(rows) {
+  const sizes = new Float64Array(rows[0].length);
+  for (const row of rows) {
+    for (let column = 0; column < sizes.length; column++) {
+      sizes[column] = Math.max(sizes[column], Math.abs(row[column]));
+    }
+  }
+  return sizes.map((size) => size || 1);
 }
 
 function enteringColumn(line, reduced) {
