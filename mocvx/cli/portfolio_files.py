@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from mocvx.cli.outputs import check_output, same_file
-from mocvx.cli.portfolio_outcome import Outcome, Shown
+from mocvx.cli.portfolio_outcome import ROOTS, Outcome, Shown
 from mocvx.results.atomic import write_atomically
 from mocvx.results.front import Front
 from mocvx.results.page.data import Mark
@@ -38,7 +38,7 @@ def write_outputs(outcome: Outcome, out: Path | None, plot: Path | None) -> None
 
 
 def _page(outcome: Outcome) -> bytes:
-    """Volatility is convex as variance is, so a mixture is still no worse than it is shown."""
+    """Each root that is shown is convex too, so a mixture is still no worse than it is shown."""
     front = _with_volatility(outcome)
     marks = [
         Mark(name, _figures(pick, front.names), pick.weights, can_be_chosen=pick.status is not None)
@@ -82,13 +82,16 @@ def _picture(outcome: Outcome, kind: str) -> bytes:
 
 
 def _with_volatility(outcome: Outcome) -> Front:
-    """The front in the figures of the printed table, only to be drawn."""
+    """The front in the figures of the printed table, with its weights alone, only to be drawn."""
     front = outcome.front
-    names = tuple(name.replace("variance", "volatility") for name in front.names)
-    legend = replace(front._legend, names=names)
+    names = tuple(ROOTS.get(name, name) for name in front.names)
+    weights = front._legend.variable("weights")
+    only_weights = (replace(weights, slot=replace(weights.slot, start=0)),)
+    legend = replace(front._legend, names=names, variables=only_weights)
     pairs = zip(front, outcome.points, strict=True)
     points = tuple(
-        replace(point, _legend=legend, _objectives=_figures(shown, names)) for point, shown in pairs
+        replace(point, _legend=legend, _x=shown.weights, _objectives=_figures(shown, names))
+        for point, shown in pairs
     )
     return replace(front, _legend=legend, _points=points)
 

@@ -10,8 +10,9 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.portfolio.labels import as_floats, asset_names
 from mocvx.portfolio.reading import dates
+from mocvx.portfolio.reading.calendars import Joined, Series, frequency_of, join
 from mocvx.portfolio.reading.kinds import simple_returns
-from mocvx.portfolio.reading.returns import Reading
+from mocvx.portfolio.reading.returns import Reading, last_values
 from mocvx.portfolio.reading.source import quoted
 from mocvx.results.text import counted
 
@@ -32,21 +33,31 @@ def from_table(
         raise ValueError(f"{rule}, and {quoted(names[column])} has {values[row, column]:g} at {where}.")
 
     days = _days(table.index) if is_frame else None
-    rows = np.arange(len(values)) if days is None else np.argsort(days, kind="stable")
-    rows = rows[~np.isnan(values[rows]).any(axis=1)]
-    if len(rows) < (needed := 3 if kind == "prices" else 2):
+    order = np.arange(len(values)) if days is None else np.argsort(days, kind="stable")
+    values, are_prices = values[order], kind == "prices"
+    is_dated = days is not None and np.diff(days[order]).all()
+    if days is not None and is_dated:
+        joined = join([Series(days[order], values)], are_prices)
+    else:
+        is_complete = ~np.isnan(values).any(axis=1)
+        joined = Joined(order[is_complete], values[is_complete], int((~is_complete).sum()))
+    if len(joined.days) < (needed := 3 if are_prices else 2):
         emptiest = quoted(names[np.isnan(values).sum(axis=0).argmax()])
-        hint = f" {emptiest} lacks the most." if len(rows) < len(values) else ""
-        raise ValueError(f"A covariance needs {needed} complete rows of {kind}, not {len(rows)}.{hint}")
-    if periods_per_year is None and days is not None:
-        periods_per_year = dates.periods_per_year(days[rows])
-    if periods_per_year is None:
+        hint = f" {emptiest} lacks the most." if joined.left_out else ""
         raise ValueError(
-            "No index of dates shows these rows to be daily, weekly, monthly, quarterly or yearly. "
-            "Pass periods_per_year; 1 leaves the estimates per period."
+            f"A covariance needs {needed} complete rows of {kind}, not {len(joined.days)}.{hint}"
         )
-    note = f"{counted(len(rows), 'row')} of {kind} used; {len(values) - len(rows):,} left out as incomplete."
-    return Reading(list(names), simple_returns(values[rows], kind), periods_per_year, [note])
+    if periods_per_year is None:
+        frequency = frequency_of(joined.days) if is_dated else None
+        if frequency is None:
+            raise ValueError(
+                "No index of dates shows these rows to be daily, weekly, monthly, quarterly or yearly. "
+                "Pass periods_per_year; 1 leaves the estimates per period."
+            )
+        periods_per_year = frequency.per_year
+    used = f"{counted(len(joined.days), 'row')} of {kind} used; {joined.left_out:,} left out as incomplete."
+    returns, prices = simple_returns(joined.values, are_prices), last_values(values) if are_prices else None
+    return Reading(list(names), returns, periods_per_year, [used, *filter(None, [joined.note])], prices)
 
 
 def _days(index: Any) -> Array | None:

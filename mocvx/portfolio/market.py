@@ -14,6 +14,7 @@ import numpy as np
 from mocvx.arrays import Array, frozen
 from mocvx.portfolio.frames import from_table
 from mocvx.portfolio.labels import aligned, as_floats, asset_names, positions
+from mocvx.portfolio.plausibility import doubts, least_eigenvalue
 from mocvx.portfolio.reading.returns import Reading, read_returns
 from mocvx.portfolio.reading.source import Options
 from mocvx.portfolio.shrinkage import ledoit_wolf_intensity
@@ -28,9 +29,11 @@ class Market:
     assets: tuple[str, ...]
     mean: Array
     returns: Array | None = None  # a row a period; None when only the moments were given
+    prices: Array | None = None  # the last ones; None unless prices were given
     periods_per_year: float = 1
     shrinkage: float = 0.0
     notes: tuple[str, ...] = ()  # what was read, decided and left out
+    _least_eigenvalue: float = 0.0  # below 0 only for a given covariance, by its rounding
 
     def __init__(self, mean: Any, covariance: Any, assets: Sequence[str] | None = None) -> None:
         """Take the moments as they are. A Series and a DataFrame are matched by their labels."""
@@ -51,6 +54,7 @@ class Market:
         if np.abs(matrix - matrix.T).max() > 1e-8 * np.abs(matrix).max():
             raise ValueError("covariance must be symmetric.")
         self.covariance = frozen((matrix + matrix.T) / 2)
+        self._least_eigenvalue = least_eigenvalue(self.covariance)
 
     @classmethod
     def from_prices(
@@ -93,6 +97,10 @@ class Market:
         market.mean = frozen(reading.returns.mean(axis=0) * reading.periods_per_year)
         if shrink:
             market.shrinkage = ledoit_wolf_intensity(market._deviations())
+        market.prices = None if reading.prices is None else frozen(reading.prices)
+        market.notes += (
+            *doubts(market.assets, market.mean, market._volatility, len(reading.returns), shrink),
+        )
         return market
 
     @cached_property
@@ -101,6 +109,20 @@ class Market:
         matrix = (1 - self.shrinkage) * (deviations.T @ deviations)
         matrix[np.diag_indices_from(matrix)] += self._ridge(deviations)
         return frozen(matrix)
+
+    @cached_property
+    def _volatility(self) -> Array:
+        """Each asset's own, before any shrinkage."""
+        if self.returns is None:
+            return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
+        return np.asarray(np.linalg.norm(self._deviations(), axis=0))
+
+    def _compound_return(self, weights: Array) -> float:
+        """Yearly, for weights that are restored every period."""
+        assert self.returns is not None
+        with np.errstate(divide="ignore", over="ignore"):  # a total loss, or a misread gain
+            growth = np.log1p(np.maximum(self.returns @ weights, -1)).mean()
+            return float(np.expm1(growth * self.periods_per_year))
 
     def align(self, values: Any, default: float | None = None) -> Array:
         """A mapping or a Series as an array in the order of ``assets``, with a default for those left out."""
@@ -112,6 +134,11 @@ class Market:
         deviations = self._deviations()  # smaller than the covariance
         sample = cp.sum_squares(math.sqrt(1 - self.shrinkage) * deviations @ weights)
         return sample + self._ridge(deviations) * cp.sum_squares(weights) if self.shrinkage else sample
+
+    def _root(self) -> Array:
+        """R with RᵀR equal to the covariance."""
+        eigenvalues, vectors = np.linalg.eigh(self.covariance)
+        return np.asarray((vectors * np.sqrt(np.maximum(eigenvalues, 0))).T[eigenvalues > 0])
 
     def _deviations(self) -> Array:
         """The centred returns D, scaled so that DᵀD is the yearly sample covariance."""

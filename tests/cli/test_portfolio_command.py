@@ -151,3 +151,63 @@ def test_help_and_version(capsys):
     assert main([]) == main(["--version"]) == main(["portfolio", "--help"]) == 0
     printed = capsys.readouterr().out
     assert "mocvx 0." in printed and "--periods-per-year" in printed
+
+
+def test_each_assets_figures_and_the_compound_return_are_shown(run):
+    compound = (PRICES.iloc[-1] / PRICES.iloc[0]) ** (52 / 59) - 1
+    line = f"B {MEAN[1]:.2%} {compound['B']:.2%} {COVARIANCE[1, 1] ** 0.5:.2%}"
+    assert line in " ".join(run("prices.csv").out.split())
+    boldest = json.loads(run("prices.csv --json").out)["points"][0]
+    assert boldest["compound_return"] == pytest.approx(compound.iloc[MEAN.argmax()])
+
+
+def test_an_order_from_shares_held(run):
+    Path("held.csv").write_text("Ticker,Shares\nA,10\nC,200\n")
+    flags = "prices.csv --holdings held.csv --cash 20000 --cost 1% --target-volatility 12% --max-assets 2"
+    answer = json.loads(run(f"{flags} --json").out)
+    shares, trades, prices = (
+        np.array(answer["shares"]),
+        np.array(answer["trades"]),
+        PRICES.iloc[-1].to_numpy(),
+    )
+    assert answer["target"]["volatility"] == pytest.approx(0.12) and np.count_nonzero(shares) <= 2
+    assert (shares - trades).tolist() == [10, 0, 200]
+    assert answer["cash_left"] == pytest.approx(20000 - shares @ prices - 0.01 * np.abs(trades) @ prices)
+    assert np.abs(shares - 20000 * np.array(answer["target"]["weights"]) / prices).max() < 6
+    assert f"sell {-trades[2]}" in run(f"{flags} --out front.html --plot front.png").out
+
+
+@pytest.mark.parametrize(
+    ("flags", "pick"),
+    [("", "knee"), ("--risk-free 1%", "max_sharpe"), ("--risk-free 1% --target-return 30%", "target")],
+)
+def test_which_portfolio_is_ordered(run, flags, pick):
+    answer = json.loads(run(f"prices.csv --cash 1e9 --json {flags}").out)
+    np.testing.assert_allclose(PRICES.iloc[-1] * answer["shares"] / 1e9, answer[pick]["weights"], atol=1e-6)
+
+
+def test_a_target_out_of_reach_orders_nothing(run):
+    printed = run("prices.csv --target-return 900% --cash 5000 --json", status=1)
+    assert "shares" not in json.loads(printed.out) and f"best possible is {MEAN.max():.2%}" in printed.err
+
+
+def test_several_risks_and_a_benchmark_file(run):
+    Path("index.csv").write_text("Asset,Weight\nA,50%\nB,50%\n")
+    knee = json.loads(
+        run("prices.csv --risk tracking,drawdown --risk cvar --benchmark index.csv --json").out
+    )["knee"]
+    active = np.array(knee["weights"]) - [0.5, 0.5, 0]
+    assert knee["tracking"] == pytest.approx(active @ COVARIANCE @ active) == knee["tracking_error"] ** 2
+    assert {"drawdown", "cvar"} < knee.keys()
+
+
+def test_the_groups_in_conflict_are_named(run):
+    said = run("prices.csv --group A=0.6: --group A,C=0.9 --group B=0.5: --group C=0.7", status=1).err
+    assert "groups 'A', 'B' conflict" in said
+
+
+@pytest.mark.parametrize(
+    "flags", ["--cash 50,000", "--cash 50.000", "--cash 0", "--max-assets 0", "--risk var"]
+)
+def test_doubtful_flags_are_refused(run, flags):
+    assert flags.split()[1] in run(f"prices.csv {flags}", status=2).err

@@ -43,6 +43,11 @@ def test_single_points_are_efficient(seed):
     assert distances(np.array([losses, best.objectives * case.signs]), case.front).max() <= 1e-7
 
 
+@pytest.mark.parametrize("seed", [54, 108])
+def test_a_tie_break_whose_limit_is_its_own_best_value(seed):
+    test_single_points_are_efficient(seed)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_a_mixed_front_against_every_pattern(seed):
     case, rng = mixed(seed), np.random.default_rng(seed)

@@ -231,7 +231,7 @@ def test_returns_span_the_dates_that_all_assets_share(read):
     holed.iloc[:4, 0] = holed.iloc[10, 1] = np.nan
     market = read(holed.assign(Failed=np.nan).to_csv(na_rep="#N/A"))
     assert_clean(market, holed.dropna().pct_change().dropna())
-    assert "5 left out" in market.notes[1] and "'Failed'" in market.notes[-1]
+    assert "5 left out" in market.notes[1] and "'Failed'" in market.notes[3]
 
 
 @pytest.mark.parametrize(
@@ -242,7 +242,7 @@ def test_returns_span_the_dates_that_all_assets_share(read):
         (SAME["yfinance"], "'Adj Close'"),
         (with_cell("4500"), "'Alpha' gains"),
         ("".join(LINES[:8] + LINES[24:]), "No shared date lies between 2023-01-10 and 2023-02-02"),
-        (PRICES.set_axis(pd.date_range("2023-01-01", periods=30)).to_csv(), "--periods-per-year 365"),
+        (PRICES.set_axis(pd.date_range("2023-01-01", periods=30)).to_csv(), "annualized at 365"),
     ],
     ids=range(6),
 )
@@ -269,13 +269,6 @@ def test_a_file_an_asset(tmp_path):
     german.to_csv(tmp_path / "Société.csv", decimal=",", date_format="%d.%m.%Y")
     third.to_csv(tmp_path / "LOW.csv", header=False)
     assert_clean(Market.read(*tmp_path.iterdir()))
-
-
-def test_returns_of_two_frequencies_are_refused(tmp_path):
-    RETURNS.Alpha.to_csv(tmp_path / "daily.csv")
-    RETURNS["Société"][::5].to_csv(tmp_path / "weekly.csv")
-    with pytest.raises(ValueError, match=r"weekly, and those of .*daily\.csv are daily"):
-        Market.read(tmp_path / "daily.csv", tmp_path / "weekly.csv", data="returns")
 
 
 def test_workbook(tmp_path):

@@ -142,7 +142,7 @@ class Search:
             if not seconds:
                 break
             cutoff = min(query.score(answer.best) + HEADROOM * accuracy, query.enough)
-            reply = self._solve(query, excluded, effort, cutoff, seconds)
+            reply = self._solve(answer, excluded, effort, cutoff, seconds)
             finished = None
             if reply.point is not None:
                 finished = self.pieces.finish(reply.point, query, self.resolution)
@@ -170,12 +170,14 @@ class Search:
         return answer
 
     def _solve(
-        self, query: Query, excluded: list[Array], effort: Effort, cutoff: float, seconds: float
+        self, answer: Answer, excluded: list[Array], effort: Effort, cutoff: float, seconds: float
     ) -> Reply:
         """With the point in the user's variables, and the bound as a score."""
+        query = answer.query
         limits, ceiling = query.limits + self.resolution.leeway, np.inf
         if np.count_nonzero(query.weights) == 1:  # a limit on the cost itself prunes better than it binds
-            ceiling = float(weighted(query.weights, limits))
+            # A known point prunes as well, and its cutoff leaves the solver room to find it again.
+            ceiling = float(weighted(query.weights, limits)) if answer.best is None else np.inf
             limits, cutoff = np.where(query.weights > 0, np.inf, limits), min(cutoff, ceiling)
         with self._posing:
             posed = self.poser.within(limits, used=query.weights > 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,9 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.portfolio.reading import words
 from mocvx.portfolio.reading.dates import readings
-from mocvx.portfolio.reading.headers import header_rows, single_level, two_levels
+from mocvx.portfolio.reading.derived import restates_the_date
+from mocvx.portfolio.reading.fields import assets_and_fields
+from mocvx.portfolio.reading.headers import header_rows, single_level
 from mocvx.portfolio.reading.numbers import is_missing, is_number, parse
 from mocvx.portfolio.reading.source import Source, check_size, listed, quoted
 from mocvx.portfolio.reading.table import Table
@@ -41,10 +44,19 @@ def choose_layout(source: Source, table: Table, sample: list[Row]) -> Layout:
         if len(numeric) > 1:
             raise source.error("the columns have no names. Put a header row above this one.", sample[0][0])
         return Layout(list(numeric), [""], [words.tidy(source.path.stem)])
-    if paired := two_levels(rows, [c for c in others if rows[-1][c] and c not in text]):
-        return _a_field_for_each_asset(source, paired, numeric)
-
     names = single_level(rows, date)
+    helpers = [c for c in others if table.is_dated and restates_the_date(names[c], cells[c], cells[date])]
+    if helpers:
+        source.note(f"left out {listed([names[c] for c in helpers])}, as derived from the date.")
+    source.other_columns = [names[column] for column in [*helpers, *text]]
+    others, text = ([c for c in columns if c not in helpers] for columns in (others, text))
+    numeric -= set(helpers)
+    valued = [c for c in others if rows[-1][c] and c not in text and _may_be_asset(rows[-1][c], cells[c])]
+    if paired := assets_and_fields(rows, valued, source.options.column):
+        return _a_field_for_each_asset(source, paired, numeric)
+    if len({rows[-1][column] for column in valued}) < len(valued) and source.options.column is not None:
+        raise source.error("several columns have one name, and no row above names their assets.")
+
     asset_column = _asset_column(names, cells, date, text, others)
     for column in sorted(numeric):
         if not names[column] and column > date and not _is_counter(cells[column]):
@@ -59,7 +71,7 @@ def choose_layout(source: Source, table: Table, sample: list[Row]) -> Layout:
         assets = [words.tidy(source.path.stem)] if asset_column is None else []
         return Layout([column], [names[column]], assets, asset_column)
 
-    for column in text:
+    for column in (c for c in text if not is_excluded(source, names[c], names)):
         if any(readings(a) and a != b for a, b in zip(cells[column], cells[date], strict=True)):
             raise source.error(f"column {column + 1} holds other dates. Give each asset a file of its own.")
     named = [column for column in named if not _NEVER_AN_ASSET.search(names[column])] or named
@@ -71,6 +83,14 @@ def choose_layout(source: Source, table: Table, sample: list[Row]) -> Layout:
         message = f"{listed(titles)} look like one asset's open, high, low and close."
         raise source.error(f"{message} Name the price with --column.")
     return Layout(named, titles, titles)
+
+
+def is_excluded(source: Source, name: str, names: Container[str]) -> bool:
+    """By its exact name, or loosely if none of the file's names is exactly the one typed."""
+    return any(
+        typed == name or (typed not in names and words.loosely(typed) == words.loosely(name))
+        for typed in source.options.exclude
+    )
 
 
 def _may_be_asset(name: str, cells: tuple[str, ...]) -> bool:
@@ -119,14 +139,20 @@ def _a_field_for_each_asset(source: Source, paired: dict[int, tuple[str, str]], 
     for column, (asset, field) in paired.items():
         fields[asset][column] = field
     check_size(source.place(), len(fields))
-    columns = [_value_column(source, own, numeric) for own in fields.values()]
-    return Layout(columns, [" ".join(paired[column]) for column in columns], list(fields))
+    columns = [
+        next(iter(own))
+        if is_excluded(source, asset, fields) or "" in own.values()
+        else _value_column(source, own, numeric)
+        for asset, own in fields.items()
+    ]
+    return Layout(columns, [" ".join(paired[column]).strip() for column in columns], list(fields))
 
 
 def _value_column(source: Source, fields: dict[int, str], numeric: set[int]) -> int:
     """The one to read among an asset's fields: the adjusted close before the close."""
     wanted, names = source.options.column, list(fields.values())
     if wanted is not None:
+        source.flags_used.add("column")
         for same in (words.loosely, words.keyword):
             if found := [column for column, name in fields.items() if same(name) == same(wanted)]:
                 return found[0]

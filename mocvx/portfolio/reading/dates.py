@@ -1,4 +1,4 @@
-"""Dates in their usual spellings, and how often they recur."""
+"""Dates in their usual spellings."""
 
 from __future__ import annotations
 
@@ -28,7 +28,6 @@ _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _YEARS = range(1600, 2200)
-_USUAL_GAPS = {252: (1, 4), 52: (6, 8), 12: (27, 33), 4: (87, 94), 1: (360, 370)}  # in days
 
 
 @lru_cache(maxsize=2**16)  # long tables and files of one asset repeat their dates
@@ -96,6 +95,8 @@ def resolve(source: Source, cells: Sequence[str], lines: Sequence[int]) -> Array
     options = [readings(cell) for cell in cells]
     orders = [source.options.dates] if source.options.dates else ["dmy", "mdy", "ymd"]
     doubtful = [index for index, days in enumerate(options) if ANY_ORDER not in days]
+    if doubtful:
+        source.flags_used.add("dates")
     for index in doubtful:
         if not (fitting := [order for order in orders if order in options[index]]):
             reason = "--dates" if source.options.dates else "the dates above it"
@@ -117,14 +118,3 @@ def resolve(source: Source, cells: Sequence[str], lines: Sequence[int]) -> Array
 
 def spelled(day: int) -> str:
     return str(_EPOCH + timedelta(int(day)))
-
-
-def usual_gap(days: Array) -> float:
-    """The median number of days between sorted dates."""
-    return float(np.median(np.diff(days)))
-
-
-def periods_per_year(days: Array) -> int | None:
-    """252, 52, 12, 4 or 1, as the sorted dates show; None if they show none of these."""
-    gap = usual_gap(days)
-    return next((count for count, (least, most) in _USUAL_GAPS.items() if least <= gap <= most), None)

@@ -9,6 +9,7 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,10 +27,20 @@ _ROUNDING = 0.011  # three weights of 0.33 are a whole portfolio
 _MOST_ROWS = 10 * MAX_ASSETS
 
 
+class Holdings(NamedTuple):
+    weights: Array
+    notes: list[str]
+    worth: float | None  # where the file gives money or shares
+
+
 def read_holdings(
-    path: str | os.PathLike[str], assets: Sequence[str], options: Options
-) -> tuple[Array, list[str]]:
-    """A weight for each asset, summing to 1, and notes on the reading."""
+    path: str | os.PathLike[str],
+    assets: Sequence[str],
+    options: Options,
+    prices: Array | None = None,
+    budget: float = 1.0,
+) -> Holdings:
+    """A weight for each asset. They sum to 1, or to the budget."""
     source = Source(Path(path), replace(options, sheet=None, missing=()))
     known = {words.loosely(asset) for asset in assets}
     rows, name_column = _find_rows(source, known, assets)
@@ -42,7 +53,7 @@ def read_holdings(
         if words.loosely(cells[name_column]) in known
         or (any(map(is_number, cells)) and words.keyword(cells[name_column]) not in words.TOTAL)
     ]
-    column = _amount_column(source, header, body, name_column)
+    column = _amount_column(source, header, body, name_column, has_prices=prices is not None)
 
     reader = NumberReader(source, gaps_allowed=False)
     amounts = reader.read([cells[column] for _, cells in body], lambda index: source.place(body[index][0]))
@@ -58,8 +69,15 @@ def read_holdings(
         if held[position]:
             source.note(f"{quoted(name)} appears again; its amounts are added.", line)
         held[position] += amount
-    _check_total(source, held.sum(), words.keyword(header[column]) in _MONEY, reader.percent)
-    return held / held.sum(), source.notes
+    meaning = words.keyword(header[column])
+    if meaning in _COUNT and prices is not None:
+        held *= prices
+    is_money = meaning in _MONEY + _COUNT
+    fractions = held / 100 if reader.percent else held
+    if budget != 1 and not is_money and abs(fractions.sum() - budget) <= 1e-9:
+        return Holdings(fractions, source.notes, None)
+    _check_total(source, held.sum(), is_money, reader.percent)
+    return Holdings(held / held.sum(), source.notes, float(held.sum()) if is_money else None)
 
 
 def _find_rows(source: Source, known: set[str], assets: Sequence[str]) -> tuple[list[Row], int]:
@@ -102,14 +120,16 @@ def _is_holding(cells: list[str], name_column: int, known: set[str]) -> bool:
     return words.loosely(name) in known or (has_number and bool(name) and not name.endswith(":"))
 
 
-def _amount_column(source: Source, header: list[str], body: list[Row], name_column: int) -> int:
+def _amount_column(
+    source: Source, header: list[str], body: list[Row], name_column: int, has_prices: bool
+) -> int:
     others = [column for column in range(len(header)) if column != name_column]
     numeric = [column for column in others if any(is_number(cells[column]) for _, cells in body)]
     if any(header):
         for line, cells in body:
             if any(not header[c].strip() and is_number(cells[c]) for c in numeric if c > name_column + 1):
                 raise source.error("a number has no heading. Quote numbers like 1,234.5.", line)
-    for meanings in (_WEIGHT, _MONEY):
+    for meanings in (_WEIGHT, _MONEY, _COUNT if has_prices else ()):
         if found := [column for column in numeric if words.keyword(header[column]) in meanings]:
             return found[0]
     if len(numeric) == 1 and words.keyword(header[numeric[0]]) not in _COUNT:

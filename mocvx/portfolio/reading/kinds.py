@@ -34,10 +34,14 @@ def kind_of(panel: Panel) -> str:
     return kind
 
 
-def simple_returns(values: Array, kind: str) -> Array:
-    if kind == "prices":
-        return values[1:] / values[:-1] - 1
+def as_fractions(values: Array, kind: str) -> Array:
+    """Prices stay as they are."""
     return values / 100 if kind == "percent" else values - 1 if kind == "gross" else values
+
+
+def simple_returns(values: Array, are_prices: bool) -> Array:
+    with np.errstate(over="ignore"):
+        return values[1:] / values[:-1] - 1 if are_prices else values
 
 
 def _refuse(panel: Panel, wrong: Array, complaint: str) -> None:

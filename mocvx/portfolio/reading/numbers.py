@@ -59,12 +59,23 @@ def parse(cell: str, mark: str) -> float | None:
 class NumberReader:
     """Reads one file's numbers, holding the whole file to one decimal mark and one unit."""
 
-    def __init__(self, source: Source, neighbours: Sequence[str] = (), *, gaps_allowed: bool = True) -> None:
-        """``neighbours`` are cells that will not be read, but may show the decimal mark."""
+    def __init__(
+        self,
+        source: Source,
+        neighbours: Sequence[str] = (),
+        *,
+        gaps_allowed: bool = True,
+        marks: Sequence[str] = (),
+    ) -> None:
+        """``neighbours`` are cells that will not be read, but may show the decimal mark.
+
+        ``marks`` stand for a missing value, beside those that the user gave.
+        """
+        marks = [*marks, *source.options.missing]
         self._source, self._neighbours, self._gaps_allowed = source, neighbours, gaps_allowed
         self._mark = {"point": ".", "comma": ",", None: None}[source.options.decimal]
-        self._missing_words = {text.strip().lower() for text in source.options.missing}
-        codes = (parse(text, ".") for text in source.options.missing)
+        self._missing_words = {text.strip().lower() for text in marks}
+        codes = (parse(text, ".") for text in marks)
         self._missing_codes = [code for code in codes if code is not None]
         self._first_with: dict[bool, str] = {}  # the place of a number with a percent sign, and without
 
@@ -79,7 +90,9 @@ class NumberReader:
         values = np.fromiter(map(convert, cells), float, len(cells))
         for index in np.flatnonzero(np.isinf(values))[:1]:
             raise ValueError(f"{place(index)}: {self._complaint(cells[index])}")
-        values[np.isin(values, self._missing_codes)] = nan
+        if (is_coded := np.isin(values, self._missing_codes)).any():
+            values[is_coded] = nan
+            self._source.flags_used.add("missing")
         self._check_unit(cells, values, place)
         return values
 
@@ -99,7 +112,10 @@ class NumberReader:
 
     def _slowly(self, cell: str) -> float:
         """Infinity marks what is no number."""
-        if is_missing(cell) or cell.strip().lower() in self._missing_words:
+        if is_missing(cell):
+            return nan
+        if cell.strip().lower() in self._missing_words:
+            self._source.flags_used.add("missing")
             return nan
         value = parse(cell, self._mark or ".")
         return inf if value is None else value

@@ -11,8 +11,8 @@ from itertools import chain, count, islice
 import numpy as np
 
 from mocvx.arrays import Array
-from mocvx.portfolio.reading import dates, words
-from mocvx.portfolio.reading.columns import Layout, choose_layout
+from mocvx.portfolio.reading import crsp, dates, words
+from mocvx.portfolio.reading.columns import Layout, choose_layout, is_excluded
 from mocvx.portfolio.reading.numbers import NumberReader
 from mocvx.portfolio.reading.sheets import sheets
 from mocvx.portfolio.reading.source import Source, check_size, quoted
@@ -32,9 +32,13 @@ class Panel:
     lines: Array  # where each value stands in the file
     titles: list[str]  # and under which heading
     percent: bool  # the numbers carry a % sign
+    is_dated: bool = True  # or else the days only count the rows
 
     def place(self, row: int, column: int) -> str:
         return self.source.place(int(self.lines[row, column]), self.titles[column])
+
+    def on(self, rows: Array) -> Panel:
+        return replace(self, days=self.days[rows], values=self.values[rows], lines=self.lines[rows])
 
     def keeping(self, keep: Array) -> Panel:
         if keep.all():
@@ -46,14 +50,19 @@ class Panel:
 
 
 def read_panel(source: Source) -> Panel:
-    """From the first sheet that holds a table."""
+    """From the first sheet that holds a table. One with dates goes before any without."""
+    takes_undated = source.options.periods_per_year is not None
     failure = None
-    with closing(sheets(source)) as candidates:
-        for rows in candidates:
-            try:
-                return _panel(source, find_table(source, rows))
-            except NoTableError as error:
-                failure = failure or error
+    for is_last_resort in (False, True):
+        with closing(sheets(source)) as candidates:
+            for rows in candidates:
+                try:
+                    may_lack_dates = takes_undated and (is_last_resort or source.sheet is None)
+                    return _panel(source, find_table(source, rows, may_lack_dates))
+                except NoTableError as error:
+                    failure = failure or error
+        if not takes_undated or source.sheet is None:
+            break
     raise failure or source.error("it has no sheets.")
 
 
@@ -61,8 +70,10 @@ def _panel(source: Source, table: Table) -> Panel:
     blocks = _blocks(table.body)
     sample = next(blocks)
     layout = choose_layout(source, table, sample)
+    is_long = layout.asset_column is not None
+    field = layout.titles[0] if len(layout.titles) == 1 else ""
     nearby = [cell for _, cells in sample[:50] for cell in cells[:20] if not dates.readings(cell)]
-    reader = NumberReader(source, nearby)
+    reader = NumberReader(source, nearby, marks=crsp.marks_of_missing(field, is_long))
     # Dates and names are numbered as they first appear, and each is interpreted once.
     date_codes: dict[str, int] = defaultdict(count().__next__)
     name_codes: dict[str, int] = defaultdict(count().__next__)
@@ -78,15 +89,24 @@ def _panel(source: Source, table: Table) -> Panel:
         check_size(source.place(), len(layout.assets or name_codes), len(date_codes))
     values, lines, date_of, name_of = (np.concatenate(part) for part in zip(*parts, strict=True))
     del parts
+    values = crsp.true_prices(source, field, values)
 
     first_lines = lines[_first_places(date_of)].tolist()
-    days, row_of_code = np.unique(dates.resolve(source, list(date_codes), first_lines), return_inverse=True)
+    labels = list(date_codes)
+    meant = (
+        dates.resolve(source, labels, first_lines)
+        if table.is_dated
+        else np.array(labels).astype(int).argsort().argsort()
+    )
+    days, row_of_code = np.unique(meant, return_inverse=True)
     rows = row_of_code[date_of]
     if layout.asset_column is None:
         kept = _without_repeats(source, rows, days[rows], values, lines)
         kept = kept[np.argsort(rows[kept])]
         lines = np.broadcast_to(lines[kept, None], (len(days), len(layout.assets)))
-        return Panel(source, days, layout.assets, values[kept], lines, layout.titles, reader.percent)
+        return Panel(
+            source, days, layout.assets, values[kept], lines, layout.titles, reader.percent, table.is_dated
+        )
 
     assets, columns = _assets(source, list(name_codes), name_of, rows, lines)
     kept = _without_repeats(source, rows * len(assets) + columns, days[rows], values, lines)
@@ -107,6 +127,12 @@ def _numbers(source: Source, reader: NumberReader, layout: Layout, block: list[R
         return source.place(block[row][0], layout.titles[column])
 
     cells = [row[column] for _, row in block for column in layout.columns]
+    if source.options.exclude:  # what is excluded may hold anything
+        named = layout.asset_column
+        owners = layout.assets * len(block) if named is None else [words.tidy(row[named]) for _, row in block]
+        names = set(owners)
+        excluded = {name for name in names if is_excluded(source, name, names)}
+        cells = ["" if owner in excluded else cell for cell, owner in zip(cells, owners, strict=True)]
     return reader.read(cells, place).reshape(len(block), -1)
 
 

@@ -58,6 +58,7 @@ def _encoding(source: Source, start: bytes) -> str:
         if start.startswith(mark):
             return encoding
     if source.options.encoding:
+        source.flags_used.add("encoding")
         return source.options.encoding
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 + 4 * min(even, odd):  # UTF-16 pads each digit with a zero byte

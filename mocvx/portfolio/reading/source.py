@@ -6,6 +6,7 @@ import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 DATA_KINDS = ("prices", "returns", "percent", "gross")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -29,6 +30,8 @@ class Options:
     sheet: str | None = None
     missing: Sequence[str] = ()
     exclude: Sequence[str] = ()
+    start: Any = None
+    end: Any = None
 
     def __post_init__(self) -> None:
         for name, choices in (("data", DATA_KINDS), ("dates", DATE_ORDERS), ("decimal", DECIMAL_MARKS)):
@@ -51,6 +54,8 @@ class Source:
     notes: list[str] = field(default_factory=list)
     sheet: str | None = None  # the sheet being read, in a workbook
     separator: str | None = None  # the one found, in a text file
+    flags_used: set[str] = field(default_factory=set)  # the options that had a say
+    other_columns: list[str] = field(default_factory=list)  # no assets, though --exclude may name them
 
     def place(self, line: int | None = None, column: str | None = None) -> str:
         parts = [str(self.path)]

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
 from mocvx.portfolio.reading import words
 from mocvx.portfolio.reading.dates import readings
-from mocvx.portfolio.reading.numbers import is_missing, is_number
+from mocvx.portfolio.reading.numbers import is_missing, is_number, parse
 from mocvx.portfolio.reading.source import Source, quoted
+from mocvx.portfolio.reading.undated import numbered
 from mocvx.portfolio.reading.workbook import Row
 
 _SEARCHED_ROWS = 500
 _HEADER_ROWS = 5
+_MOST_STATISTICS = 20  # rows
+_STATISTIC = re.compile(r"(?=.*[^\W\d]{2})\D*\d{0,2}\D*")  # as in "52 week high", unlike a misspelt date
 _MOST_NOTES = 3  # on skipped lines: a disclaimer can run on for pages
 
 
@@ -26,16 +30,22 @@ class Table:
     headers: list[Row]  # the rows just above the data, top first, all as wide as the table
     date_column: int
     body: Iterator[Row]
+    is_dated: bool = True  # or else that column holds each row's place in time
 
 
-def find_table(source: Source, rows: Iterator[Row]) -> Table:
+def find_table(source: Source, rows: Iterator[Row], may_lack_dates: bool) -> Table:
     head = list(islice(rows, _SEARCHED_ROWS))
-    for start in range(len(head)):
-        if (column := _date_column(head, start)) is not None:
-            break
-    else:
-        raise NoTableError(f"{source.place()}: {_why_no_table(head)}")
-    above, first = head[max(0, start - _HEADER_ROWS) : start], head[start][1]
+    found = _first_run(source, head, 0)
+    if found is None:
+        undated = numbered(source, head, rows) if may_lack_dates else None
+        if undated is None:
+            raise NoTableError(f"{source.place()}: {_why_no_table(head)}")
+        return Table([undated[0]], 0, undated[1], is_dated=False)
+    top, (start, column) = 0, found
+    while later := _history_below(source, head, start, column):
+        source.note("skipped a short block of figures above the history.", head[start][0])
+        top, (start, column) = _end_of_run(head, start, column), later
+    above, first = _without_statistics(source, head[top:start], column)[-_HEADER_ROWS:], head[start][1]
     if above and _lacks_its_corner(above[-1][1], first, column):
         above = [(above[-1][0], ["", *above[-1][1]])]
     width = max(len(cells) for _, cells in [*above, head[start]])
@@ -49,16 +59,73 @@ def find_table(source: Source, rows: Iterator[Row]) -> Table:
     return Table(headers, column, _body(source, chain(head[start:], rows), column, width, headers))
 
 
+def _first_run(source: Source, head: list[Row], top: int) -> tuple[int, int] | None:
+    """The first dated row of a table, and its column of dates."""
+    for start in range(top, len(head)):
+        column = _date_column(head, start)
+        if column is not None and not (source.options.periods_per_year and _are_prices(head, start, column)):
+            return start, column
+    return None
+
+
+def _end_of_run(head: list[Row], start: int, column: int) -> int:
+    undated = (i for i in range(start, len(head)) if not readings(_padded(head[i][1], column + 1)[column]))
+    return next(undated, len(head))
+
+
+def _are_prices(head: list[Row], start: int, column: int) -> bool:
+    """Bare numbers that could be dates, but go up and down under an asset's name."""
+    cells = [_padded(row, column + 1)[column] for _, row in head]
+    names = [cell for cell in cells[:start] if not is_number(cell)]
+    if not is_number(cells[start]) or not names or not names[-1].strip() or words.names_dates(names[-1]):
+        return False
+    numbers = [parse(cell, ".") or parse(cell, ",") or 0.0 for cell in cells if is_number(cell)]
+    is_varied = 2 * len(set(numbers)) > len(numbers)  # unlike the dates of a long table
+    return is_varied and numbers not in (sorted(numbers), sorted(numbers, reverse=True))
+
+
+def _history_below(source: Source, head: list[Row], start: int, column: int) -> tuple[int, int] | None:
+    """A longer table with its own header, if this run is only statistics: short, and labelled or unheaded."""
+    end = _end_of_run(head, start, column)
+    later = _first_run(source, head, end) if end - start <= _MOST_STATISTICS else None
+    if later is None or later[0] == end or _end_of_run(head, *later) - later[0] <= end - start:
+        return None
+    first, its_column = later
+    width = len(head[first][1])
+    if not _could_be_header(_padded(head[first - 1][1], width), its_column, width):
+        return None
+    labels = {
+        tuple(cell for cell in _others(cells, column) if not is_number(cell) and not is_missing(cell))
+        for _, cells in head[start:end]
+    }
+    is_headed = start > 0 and _could_be_header(_padded(head[start - 1][1], column + 1), column, width)
+    return later if not is_headed or (all(labels) and len(labels) == end - start) else None
+
+
+def _without_statistics(source: Source, above: list[Row], column: int) -> list[Row]:
+    """Rows such as ``Mean, 1.2, 3.4`` may stand on either side of the header."""
+    kept = []
+    for line, cells in above:
+        label = _padded(cells, column + 1)[column] or cells[0]
+        if _holds_data(_padded(cells, column + 1), column) and _STATISTIC.fullmatch(label):
+            source.note("skipped figures that have no date, above the history.")
+        else:
+            kept.append((line, cells))
+    return kept
+
+
 def _date_column(head: list[Row], start: int) -> int | None:
     """The column of dates, if the table's first dated row is this one."""
     cells = head[start][1]
     dated = [column for column, cell in enumerate(cells) if readings(cell)]
     above = [_padded(row, len(cells)) for _, row in head[max(0, start - 3) : start]]
-    named = [column for column in dated if any(words.keyword(row[column]) in words.DATE for row in above)]
+    named = [column for column in dated if any(words.names_dates(row[column]) for row in above)]
     spelled = [column for column in dated if not is_number(cells[column])]
     # A bare number, such as 1994 or 45292, may be a price: it needs a heading or the first place.
     leading = [column for column in dated[:1] if not "".join(cells[:column]).strip()]
-    by_detail = sorted(named, key=lambda column: (column not in spelled, -len(cells[column])))
+    below = [_padded(row, len(cells)) for _, row in head[start : start + _MOST_STATISTICS]] if named else []
+    variety = {column: len({row[column] for row in below}) for column in named}  # a month's name repeats
+    by_detail = sorted(named, key=lambda c: (-variety[c], c not in spelled, -len(cells[c])))
     return next((c for c in chain(by_detail, spelled, leading) if _starts_run(head, start, c)), None)
 
 
@@ -75,7 +142,7 @@ def _starts_run(head: list[Row], start: int, column: int) -> bool:
 
 
 def _could_be_header(cells: list[str], column: int, width: int) -> bool:
-    names_dates = any(words.keyword(cell) in words.DATE for cell in cells)
+    names_dates = any(map(words.names_dates, cells))
     is_full = sum(bool(cell.strip()) for cell in cells) >= max(2, width - 1) and not cells[0].startswith("#")
     return not readings(cells[column]) and not _holds_data(cells, column) and (names_dates or is_full)
 
@@ -146,7 +213,8 @@ def _why_no_table(head: list[Row]) -> str:
             return f"the dates run across line {line}. Transpose the table, to give each date a row."
     return (
         "found no rows with a date and numbers. The table needs a header, then a row for each date, "
-        f"as in 2024-01-31,101.5. It begins {quoted(' '.join(head[0][1]))}."
+        f"as in 2024-01-31,101.5. It begins {quoted(' '.join(head[0][1]))}. "
+        "A table of numbers alone is read with --periods-per-year."
     )
 
 

@@ -34,10 +34,12 @@ CLOSE = _words(
 )
 PRICE = _words(
     "price prices lastprice last prc settle zuletzt kurs dernier cours ultimo precio preco prezzo laatste "
-    "koers цена"
+    "koers цена dlyprc mthprc"
 )
 VALUE = _words("value nav level indexlevel")
-RETURN = _words("return returns ret totalreturn dailyreturn monthlyreturn rendite rendement pctchange")
+RETURN = _words(
+    "return returns ret dlyret mthret totalreturn dailyreturn monthlyreturn rendite rendement pctchange"
+)
 NOT_PRICE = _words(
     "open high low volume vol change chg bid ask vwap turnover trades dividends dividend stocksplits splits "
     "capitalgains openint openinterest prevclose previousclose marketcap adjopen adjhigh adjlow adjvolume "
@@ -52,6 +54,11 @@ _UNIT = re.compile(
     rf"[(\[].*[)\]]|[-:%]*|(?:in )?(?:{CURRENCY}|%|percent|points|shares|units?)", re.IGNORECASE
 )
 _TERMINAL_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\u200b\ufeff]")
+
+
+def names_dates(name: str) -> bool:
+    """As ``Datum`` and ``Exchange Date`` do."""
+    return keyword(name) in DATE or plain(name).strip().endswith((" date", "_date"))
 
 
 def is_unit(cell: str) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -13,6 +14,8 @@ from mocvx.portfolio.reading.source import MAX_BYTES, Source, listed
 from mocvx.process import no_warnings
 
 Row: TypeAlias = tuple[int, list[str]]  # its number in the file, and its cells
+# In a number format: quoted text, a code in brackets, and a letter that is escaped, or only pads or fills.
+_FOR_SHOW = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
 
 
 class Stored(str):
@@ -22,6 +25,7 @@ class Stored(str):
 def workbook_sheets(source: Source, stream: BinaryIO) -> Iterator[Iterator[Row]]:
     import openpyxl
 
+    source.flags_used.add("sheet")
     with _as_input_error(source):
         size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
     if size > MAX_BYTES:
@@ -67,7 +71,6 @@ def _text(cell: Any) -> str:
         return value.isoformat()
     if type(value) not in (int, float):
         return "" if value is None else str(value)
-    shown_as = cell.number_format or ""
-    if "%" in shown_as and '"%"' not in shown_as and "\\%" not in shown_as:  # not a literal sign
+    if "%" in _FOR_SHOW.sub("", cell.number_format or ""):
         return Stored(f"{Decimal(repr(value)).scaleb(2):f}%")
     return Stored(repr(value))
