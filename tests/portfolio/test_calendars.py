@@ -74,7 +74,7 @@ def test_finer_returns_are_compounded(read):
 
 def test_weekends_count_only_if_every_asset_has_them(read):
     every_day = DAILY.set_axis(pd.date_range("2020-01-01", periods=len(DAILY)))
-    weekdays = every_day[every_day.index.weekday < 5]
+    weekdays = every_day[every_day.index.day_of_week < 5]
     assert read(every_day["A"], every_day["B"]).periods_per_year == 365
     assert read(every_day["A"], weekdays["B"]).periods_per_year == 252
     returns = [each.pct_change().dropna() for each in (every_day["A"], weekdays["B"])]

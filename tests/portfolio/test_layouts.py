@@ -98,6 +98,17 @@ def test_unknown_fields_are_asked_about(read):
         read(with_fields("TRI", "MV").swaplevel(axis=1).to_csv())
 
 
+def test_unknown_fields_in_names_are_never_silent(read):
+    def joined(form, *fields):
+        table = with_fields(*fields)
+        return table.set_axis([form.format(*names) for names in table.columns], axis=1).to_csv()
+
+    assert_clean(read(joined("{1}{0}", "Close", "Open")))
+    assert "if 'MV', 'P' are fields" in " ".join(read(joined("{1}({0})", "P", "MV")).notes)
+    with pytest.raises(ValueError, match="--column"):
+        read(joined("{1} - {0}", "TOT RETURN IND", "MARKET VALUE"))
+
+
 @pytest.mark.parametrize(
     "names",
     [
@@ -119,14 +130,17 @@ HELPERS = {
     "Mon": DAYS.month,
     "KW": DAYS.isocalendar().week,
     "WEEKNUM": DAYS.strftime("%U").astype(int) + 1,
-    "DoW": (DAYS.weekday + 1) % 7 + 1,
-    "DOY": DAYS.dayofyear,
+    "DoW": (DAYS.day_of_week + 1) % 7 + 1,
+    "DOY": DAYS.day_of_year,
     "Qtr": DAYS.quarter,
     "FY": DAYS.year + (DAYS.month > 6),
     "Serial": (DAYS - pd.Timestamp("1899-12-30")).days,
     "Key": DAYS.strftime("%Y%m"),
     "Month": DAYS.strftime("%B %Y"),
     "EOM": DAYS + pd.offsets.MonthEnd(0),
+    "Elapsed": (DAYS - DAYS[0]).days,
+    "t": np.arange(45) + 1,
+    "Fraction": (DAYS.year + DAYS.day_of_year / 365).round(3),
     "Weekday": DAYS.day_name(),
 }
 
@@ -172,6 +186,7 @@ UNDATED = {
     "bare": COUNTED.to_csv(index=False),
     "like serial dates": COUNTED.iloc[:, [1, 0, 2]].to_csv(index=False),
     "counted": COUNTED.to_csv(),
+    "with remarks": COUNTED.assign(Note="checked").to_csv(),
     "counted down": COUNTED[::-1].rename_axis("t").to_csv(),
     "labelled": "My prices\n" + COUNTED.rename("Day {}".format).to_csv() + "Average,1,2,3\n",
 }
@@ -189,6 +204,11 @@ def test_dates_that_are_not_understood_are_never_taken_for_none(read):
         read(UNDATED["bare"])
     with pytest.raises(ValueError, match="no rows with a date"):
         read(PRICES[::-1].rename(lambda day: f"{day:%d} stycznia {day:%Y}").to_csv(), periods_per_year=252)
+
+
+def test_a_bad_first_row_is_not_taken_for_the_header(read):
+    with pytest.raises(ValueError, match=r"line 2.*'#REF!' is not a number"):
+        read(UNDATED["counted"].replace(str(PRICES.iloc[0, 0]), "#REF!", 1), periods_per_year=52)
 
 
 def test_crsp_signs_and_codes(read):

@@ -13,7 +13,7 @@ from mocvx.arrays import Array
 from mocvx.portfolio.reading import words
 from mocvx.portfolio.reading.dates import readings
 from mocvx.portfolio.reading.derived import restates_the_date
-from mocvx.portfolio.reading.fields import assets_and_fields
+from mocvx.portfolio.reading.fields import assets_and_fields, grid_of
 from mocvx.portfolio.reading.headers import header_rows, single_level
 from mocvx.portfolio.reading.numbers import is_missing, is_number, parse
 from mocvx.portfolio.reading.source import Source, check_size, listed, quoted
@@ -21,6 +21,7 @@ from mocvx.portfolio.reading.table import Table
 from mocvx.portfolio.reading.workbook import Row
 
 _PRICE_TIERS = (words.ADJUSTED, words.CLOSE, words.PRICE, words.VALUE)
+_CODE = re.compile(r"\s*\d+(?:\.0+)?\s*")  # such as a PERMNO, which pandas may have saved as a float
 _NEVER_AN_ASSET = re.compile(r"(^|[\W_])volume$|^(dividends|stock splits|change ?%?)$", re.IGNORECASE)
 
 
@@ -82,7 +83,17 @@ def choose_layout(source: Source, table: Table, sample: list[Row]) -> Layout:
     if _look_like_one_asset([cells[column][:100] for column in named]):
         message = f"{listed(titles)} look like one asset's open, high, low and close."
         raise source.error(f"{message} Name the price with --column.")
+    _doubt_a_grid(source, grid_of(titles))
     return Layout(named, titles, titles)
+
+
+def _doubt_a_grid(source: Source, endings: list[str]) -> None:
+    """``Small Value`` and ``Small Growth`` are assets, while ``AAPL(P)`` and ``AAPL(MV)`` are fields."""
+    parts = {words.keyword(part) for ending in endings for part in re.split(r"[\W_]+", ending)}
+    if not parts.isdisjoint({*words.SURELY_PRICES, *words.RETURN}):
+        raise source.error(f"which of {listed(endings, 12)} is the price? Name it with --column.")
+    if endings:
+        source.note(f"Warning: if {listed(endings)} are fields and not assets, name the price with --column.")
 
 
 def is_excluded(source: Source, name: str, names: Container[str]) -> bool:
@@ -112,7 +123,7 @@ def _asset_column(
     keywords = {words.keyword(names[column]): column for column in others[::-1]}
     has_fields = not words.FIELDS.isdisjoint(keywords)
     for column in (keywords[word] for word in words.ASSET if word in keywords):
-        is_code = all(cell.strip().isdigit() for cell in cells[column]) and not _is_counter(cells[column])
+        is_code = all(map(_CODE.fullmatch, cells[column])) and not _is_counter(cells[column])
         if column in text and (repeats or has_fields):
             return column
         if is_code and (repeats or (has_fields and len(set(cells[column])) == 1)):

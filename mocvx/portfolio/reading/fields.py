@@ -10,7 +10,8 @@ from mocvx.portfolio.reading import words
 
 Pairs: TypeAlias = dict[int, tuple[str, str]]  # by column
 
-_SEPARATOR = re.compile(r"[\W_]+?(?=[^\W_]|[$^])")  # a ticker may start as ^GSPC does
+# Any marks but the first of a ticker such as ^GSPC, or a change of case as in AAPLClose and CloseAAPL.
+_SEPARATOR = re.compile(r"[\W_]+?(?=[^\W_]|[$^])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z\d])(?=[A-Z][a-z])")
 _BRACKETS = ("()", "[]")
 
 
@@ -21,7 +22,12 @@ def assets_and_fields(rows: list[list[str]], columns: list[int], wanted: str | N
         if found := _in_two_rows(upper, rows[-1], columns, values):
             return found
     names = {column: rows[-1][column].removeprefix("('").removesuffix("')") for column in columns}
-    return _in_names(names, values, field_first=False) or _in_names(names, values, field_first=True)
+    readings = filter(None, (_in_names(names, values, field_first) for field_first in (False, True)))
+    return max(readings, key=_columns_told_apart, default=None)
+
+
+def _columns_told_apart(pairs: Pairs) -> int:
+    return len({(asset, words.keyword(field)) for asset, field in pairs.values()})
 
 
 def _in_two_rows(merged: list[str], lower: list[str], columns: list[int], values: set[str]) -> Pairs | None:
@@ -73,6 +79,17 @@ def _in_names(names: dict[int, str], values: set[str], field_first: bool) -> Pai
     return (
         pairs if len(groups) > 1 or len({words.keyword(field) for _, field in telling} & fields) > 1 else None
     )
+
+
+def grid_of(names: list[str]) -> list[str]:
+    """The endings, if the names pair each of some beginnings with each of them, as fields would."""
+    cuts = [dict(_cuts(name, field_first=False)) for name in names]
+    for first, ending in reversed(cuts[0].items()):
+        endings = [own[first] for own in cuts if first in own]
+        beginnings = [start for own in cuts for start, end in own.items() if end == ending]
+        if 1 < len(endings) < len(names) == len(endings) * len(beginnings):
+            return endings
+    return []
 
 
 def _cuts(name: str, field_first: bool) -> list[tuple[str, str]]:

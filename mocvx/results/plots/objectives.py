@@ -16,7 +16,13 @@ from mocvx.results.legend import Legend
 from mocvx.results.plots.canvas import MOST_TICKS, add_legend, axes_or_new, label, name_axes, use_log_scale
 
 # Shape, area and colour, for the marked points in turn: the knee first, then the current point.
-_MARKS = (("*", 280, "crimson"), ("D", 70, "darkorange"), ("^", 100, "seagreen"), ("P", 80, "purple"))
+_MARKS = (
+    ("*", 280, "crimson"),
+    ("D", 70, "darkorange"),
+    ("^", 100, "seagreen"),
+    ("P", 80, "purple"),
+    ("s", 70, "black"),
+)
 
 
 def plot_front(

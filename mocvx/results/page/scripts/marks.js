@@ -15,6 +15,7 @@ const SHAPES = {
 const OTHER_MARKS = [
   ["triangle", "#2e8b57"],
   ["cross", "#6d4c41"],
+  ["triangle", "#1b2430"],
 ];
 
 /** A reference's shape and colour, or the choice's for null. */
