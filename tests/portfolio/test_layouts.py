@@ -121,6 +121,11 @@ def test_assets_with_related_names_stay_assets(read, names):
     assert list(read(PRICES.set_axis(names, axis=1).to_csv()).assets) == names
 
 
+def test_a_grid_of_assets_is_read(read):
+    names = ["US Equity Price", "US Bond Price", "EU Equity Price", "EU Bond Price"]
+    assert list(read(PRICES.assign(D=PRICES["LOW"] ** 2).set_axis(names, axis=1).to_csv()).assets) == names
+
+
 def test_a_row_of_sectors_is_no_row_of_assets(read):
     assert_clean(read(",Tech,Tech,Retail\n" + CLEAN))
 

@@ -89,8 +89,9 @@ def choose_layout(source: Source, table: Table, sample: list[Row]) -> Layout:
 
 def _doubt_a_grid(source: Source, endings: list[str]) -> None:
     """``Small Value`` and ``Small Growth`` are assets, while ``AAPL(P)`` and ``AAPL(MV)`` are fields."""
-    parts = {words.keyword(part) for ending in endings for part in re.split(r"[\W_]+", ending)}
-    if not parts.isdisjoint({*words.SURELY_PRICES, *words.RETURN}):
+    values = {*words.SURELY_PRICES, *words.RETURN}
+    are_values = [not values.isdisjoint(map(words.keyword, re.split(r"[\W_]+", end))) for end in endings]
+    if any(are_values) and not all(are_values):
         raise source.error(f"which of {listed(endings, 12)} is the price? Name it with --column.")
     if endings:
         source.note(f"Warning: if {listed(endings)} are fields and not assets, name the price with --column.")

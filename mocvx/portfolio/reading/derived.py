@@ -20,12 +20,13 @@ _FEWEST_COUNTED = 10  # rows; fewer prices might be 1, 2, 3
 def restates_the_date(name: str, cells: Sequence[str], dates: Sequence[str]) -> bool:
     """Judged by the cells, in any language. A constant needs a name too, since it may be cash."""
     cells, dates = cells[:_ROWS], dates[:_ROWS]
-    first = parse(cells[0], ".")
+    mark = "," if any("," in cell for cell in cells) else "."
+    first = parse(cells[0], mark)
     if not readings(cells[0]) and (first is None or not (first.is_integer() or 1900 < first < 2100)):
         return False
     if len(set(cells)) == 1 and not readings(cells[0]) and not words.names_dates(name):
         return False
-    numbers = np.array([parse(cell, ".") for cell in cells], dtype=float)
+    numbers = np.array([parse(cell, mark) for cell in cells], dtype=float)
     return any(
         _is_a_part(numbers, days) or any(_marks_the_period(own, days) for own in _meanings(cells))
         for days in _meanings(dates)
