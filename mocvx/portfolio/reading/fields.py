@@ -12,7 +12,7 @@ Pairs: TypeAlias = dict[int, tuple[str, str]]  # by column
 
 # Any marks but the first of a ticker such as ^GSPC, or a change of case as in AAPLClose and CloseAAPL.
 _SEPARATOR = re.compile(r"[\W_]+?(?=[^\W_]|[$^])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z\d])(?=[A-Z][a-z])")
-_BRACKETS = ("()", "[]")
+_BRACKETS = (("(", ")"), ("[", "]"))
 
 
 def assets_and_fields(rows: list[list[str]], columns: list[int], wanted: str | None) -> Pairs | None:
