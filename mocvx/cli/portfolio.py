@@ -33,9 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     portfolio_files.check_outputs(arguments.out, arguments.plot, inputs)
     if arguments.holdings is None and (arguments.cost or arguments.turnover):
         raise ValueError("--cost and --turnover count trades from what you hold now. Add --holdings FILE.")
-    arguments.risk = risk_names(
-        ",".join(arguments.risk or ["tracking" if arguments.benchmark else "variance"])
-    )
+    arguments.risk = risk_names(arguments.risk or ("tracking" if arguments.benchmark else "variance"))
 
     options = {field.name: getattr(arguments, field.name) for field in fields(Options)}
     market = Market.read(*files, shrink=arguments.shrink, **options) if files else _paper_market(arguments)
@@ -44,7 +42,12 @@ def run(arguments: argparse.Namespace) -> int:
     notes, holdings = list(market.notes), None
     if arguments.holdings:
         holdings = read_holdings(
-            arguments.holdings, market.assets, Options(**options), market.prices, arguments.budget
+            arguments.holdings,
+            market.assets,
+            Options(**options),
+            market.prices,
+            arguments.budget,
+            for_an_order=bool(arguments.cash),
         )
         notes += holdings.notes
     benchmark = _benchmark(arguments.benchmark, market, Options(**options), notes)

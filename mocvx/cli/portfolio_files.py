@@ -44,7 +44,8 @@ def _page(outcome: Outcome) -> bytes:
         Mark(name, _figures(pick, front.names), pick.weights, can_be_chosen=pick.status is not None)
         for name, pick in outcome.picks.items()
     ]
-    return front._page(marks, "Choose a portfolio", in_percent=True).encode()
+    gap_is_in = "" if front.names == outcome.front.names else ", with deviations taken as variances"
+    return front._page(marks, "Choose a portfolio", in_percent=True, gap_is_in=gap_is_in).encode()
 
 
 def _table(outcome: Outcome) -> bytes:

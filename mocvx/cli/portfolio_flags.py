@@ -30,7 +30,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("the model").add_argument
     add("--points", type=_points, default=50, metavar="N", help="portfolios on the front (default: 50)")
-    add("--risk", action="append", metavar="NAME", help=f"{', '.join(RISKS)}; one or several, as in A,B")
+    add("--risk", metavar="NAME", help=f"{', '.join(RISKS)}; one or several, as in A,B")
     add(
         "--benchmark",
         metavar="ASSET|FILE",
@@ -87,7 +87,17 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="FILE", help="write .csv, .json for Front.load, or an .html page")
     add("--plot", type=Path, metavar="FILE", help="draw the front and its weights: .png, .svg, .pdf or .jpg")
     add("--json", action="store_true", help="print JSON instead of tables")
+    _keep_abbreviations(parser)
     return parser
+
+
+def _keep_abbreviations(parser: argparse.ArgumentParser) -> None:
+    """Scripts may shorten a flag, and these would otherwise be ambiguous."""
+    hidden: dict[str, Any] = {"default": argparse.SUPPRESS, "help": argparse.SUPPRESS}
+    parser.add_argument("--ma", "--max", "--max-", dest="max_weight", type=_number, **hidden)
+    parser.add_argument("--min", "--min-", dest="min_weight", type=_number, **hidden)
+    parser.add_argument("--en", dest="encoding", **hidden)
+    parser.add_argument("--t", dest="turnover", action="store_true", **hidden)
 
 
 def _number(text: str) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mocvx.arrays import Array
 from mocvx.portfolio.reading.source import listed
 
 _ROUNDING = 1e-3  # of the greatest eigenvalue: a covariance printed to a few digits may be this far below 0
+_NOISE = 1e-7  # and a singular one this far, even in single precision
 # In a year.
 _GREATEST_RETURN = 3.0
 _GREATEST_VOLATILITY = 3.0
@@ -17,11 +19,14 @@ _SAFE_RETURN, _GREATEST_RATIO = 0.25, 10.0  # above that return, nothing has thi
 
 
 def least_eigenvalue(covariance: Array) -> float:
-    """Raises ``ValueError`` if it is more negative than rounding explains."""
+    """Or 0, if none is negative. Raises ``ValueError`` if it is more negative than rounding explains."""
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(covariance)  # far quicker, and enough for most
+        return 0.0
     eigenvalues = np.linalg.eigvalsh(covariance)
     if eigenvalues[0] < -_ROUNDING * eigenvalues[-1]:
         raise negative_variance(eigenvalues[0])
-    return float(eigenvalues[0]) if eigenvalues[0] < -len(covariance) * np.spacing(eigenvalues[-1]) else 0.0
+    return float(eigenvalues[0]) if eigenvalues[0] < -_NOISE * eigenvalues[-1] else 0.0
 
 
 def negative_variance(eigenvalue: float) -> ValueError:

@@ -156,7 +156,7 @@ class Portfolio:
             return problem.optimize("margin", time_limit=_left_on(clock))
 
         boldest = beating(0.0)
-        return best_selection(boldest, rate, polished, beating) if boldest.converged else boldest
+        return best_selection(boldest, rate, polished, beating) if boldest._x is not None else boldest
 
     def shares(self, weights: Any, cash: float, prices: Any = None) -> Array:
         """Whole numbers of shares for a portfolio worth ``cash``, by default at the market's last prices.

@@ -162,7 +162,9 @@ class Front:
             self._legend, self.objectives, self._curve(), self._converged(), self._breaks, marked, ax, is_log
         )
 
-    def _page(self, marks: Sequence[data.Mark], title: str | None, in_percent: bool = False) -> page.Page:
+    def _page(
+        self, marks: Sequence[data.Mark], title: str | None, in_percent: bool = False, gap_is_in: str = ""
+    ) -> page.Page:
         """The first mark is where the choice starts."""
         kept, legend = self._candidates(), self._legend
         points = [self._points[index] for index in kept]
@@ -172,6 +174,7 @@ class Front:
         content = {
             "count": len(kept),
             "gap": self.gap if self.gap is not None and np.isfinite(self.gap) else None,
+            "gapIsIn": ", in logarithms" if self._mixing is Mixing.GEOMETRIC else gap_is_in,
             "warning": warning,
             "mixing": self._mixing if points[0].converged else Mixing.NONE,
             "inPercent": in_percent,

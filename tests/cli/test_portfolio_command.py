@@ -162,7 +162,7 @@ def test_each_assets_figures_and_the_compound_return_are_shown(run):
 
 
 def test_an_order_from_shares_held(run):
-    Path("held.csv").write_text("Ticker,Shares\nA,10\nC,200\n")
+    Path("held.csv").write_text("Ticker,Value,Shares\nA,1,10\nC,1,200\n")
     flags = "prices.csv --holdings held.csv --cash 20000 --cost 1% --target-volatility 12% --max-assets 2"
     answer = json.loads(run(f"{flags} --json").out)
     shares, trades, prices = (
@@ -193,9 +193,9 @@ def test_a_target_out_of_reach_orders_nothing(run):
 
 def test_several_risks_and_a_benchmark_file(run):
     Path("index.csv").write_text("Asset,Weight\nA,50%\nB,50%\n")
-    knee = json.loads(
-        run("prices.csv --risk tracking,drawdown --risk cvar --benchmark index.csv --json").out
-    )["knee"]
+    knee = json.loads(run("prices.csv --risk tracking,drawdown,cvar --benchmark index.csv --json").out)[
+        "knee"
+    ]
     active = np.array(knee["weights"]) - [0.5, 0.5, 0]
     assert knee["tracking"] == pytest.approx(active @ COVARIANCE @ active) == knee["tracking_error"] ** 2
     assert {"drawdown", "cvar"} < knee.keys()
@@ -211,3 +211,9 @@ def test_the_groups_in_conflict_are_named(run):
 )
 def test_doubtful_flags_are_refused(run, flags):
     assert flags.split()[1] in run(f"prices.csv {flags}", status=2).err
+
+
+def test_shortened_flags_keep_their_meaning(run):
+    assert (
+        run("prices.csv --max 0.5 --min 0.1").out == run("prices.csv --max-weight 0.5 --min-weight 0.1").out
+    )

@@ -158,7 +158,7 @@ def test_pins_are_compared_revisited_and_downloaded(visit, surface):
     pinned, w = checked_portfolio(visitor)
     visitor.click("Pin")
     visitor.drag("risk", 0.99)
-    assert re.search(r"return.*better.*\nrisk.*worse", visitor.text("#compare"))
+    assert re.search(r"return[^r]*better.*risk[^r]*worse", visitor.text("#compare"), re.DOTALL)
     table = pd.read_csv(visitor.download("CSV"), index_col="choice")
     assert list(table.index) == ["your choice", "pin 1"]
     np.testing.assert_allclose(table.loc["pin 1", [*surface.names, *"ABCDE"]], [*pinned, *w], rtol=1e-12)

@@ -170,3 +170,13 @@ def test_whole_shares_are_near_the_weights_and_never_overspend(seed):
 def test_conflicts_are_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         Portfolio(MARKET, **options)
+
+
+def test_a_singular_covariance_in_single_precision_is_no_fault():
+    market = random_market(0, count=30, periods=10)
+    assert Portfolio(Market(market.mean, market.covariance.astype(np.float32))).evaluate(np.ones(30) / 30)
+
+
+def test_a_search_that_runs_out_of_time_says_so():
+    best = Portfolio(random_market(0, count=150, periods=300), max_assets=8).max_sharpe(0.01, time_limit=1e-3)
+    assert best.status == "time_limit"

@@ -101,10 +101,17 @@ def join(tables: Sequence[Series], are_prices: bool) -> Joined:
     matched = _by_period(tables, [own for own in frequencies if own is not None], known[-1], are_prices)
     if len(known) == 1 and len(matched.days) <= len(exact.days):
         return exact
-    kinds = " and ".join(own.name for own in known) if len(known) > 1 else "dated differently"
+    return matched._replace(note=_how_matched(known, are_prices))
+
+
+def _how_matched(frequencies: list[Frequency], are_prices: bool) -> str:
+    coarsest = frequencies[-1]
+    period = "week, Monday to Sunday" if coarsest == WEEKLY else coarsest.period
+    if len(frequencies) == 1:
+        return f"The assets are dated differently, so they are matched by {period}."
+    kinds = " and ".join(own.name for own in frequencies)
     how = "each one's last price" if are_prices else "returns compounded"
-    note = f"The assets are {kinds}, so they are matched by {known[-1].period}"
-    return matched._replace(note=f"{note}, with {how}." if len(known) > 1 else f"{note}.")
+    return f"The assets are {kinds}, so they are matched by {period}, with {how}."
 
 
 def _on_shared_dates(tables: Sequence[Series]) -> Joined:

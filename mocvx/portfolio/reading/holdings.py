@@ -39,6 +39,7 @@ def read_holdings(
     options: Options,
     prices: Array | None = None,
     budget: float = 1.0,
+    for_an_order: bool = False,
 ) -> Holdings:
     """A weight for each asset. They sum to 1, or to the budget."""
     source = Source(Path(path), replace(options, sheet=None, missing=()))
@@ -53,7 +54,11 @@ def read_holdings(
         if words.loosely(cells[name_column]) in known
         or (any(map(is_number, cells)) and words.keyword(cells[name_column]) not in words.TOTAL)
     ]
-    column = _amount_column(source, header, body, name_column, has_prices=prices is not None)
+    counts = () if prices is None else _COUNT
+    kinds = (
+        (counts, _WEIGHT, _MONEY) if for_an_order else (_WEIGHT, _MONEY, counts)
+    )  # trades need exact counts
+    column = _amount_column(source, header, body, name_column, kinds)
 
     reader = NumberReader(source, gaps_allowed=False)
     amounts = reader.read([cells[column] for _, cells in body], lambda index: source.place(body[index][0]))
@@ -121,7 +126,7 @@ def _is_holding(cells: list[str], name_column: int, known: set[str]) -> bool:
 
 
 def _amount_column(
-    source: Source, header: list[str], body: list[Row], name_column: int, has_prices: bool
+    source: Source, header: list[str], body: list[Row], name_column: int, kinds: Sequence[Sequence[str]]
 ) -> int:
     others = [column for column in range(len(header)) if column != name_column]
     numeric = [column for column in others if any(is_number(cells[column]) for _, cells in body)]
@@ -129,7 +134,7 @@ def _amount_column(
         for line, cells in body:
             if any(not header[c].strip() and is_number(cells[c]) for c in numeric if c > name_column + 1):
                 raise source.error("a number has no heading. Quote numbers like 1,234.5.", line)
-    for meanings in (_WEIGHT, _MONEY, _COUNT if has_prices else ()):
+    for meanings in kinds:
         if found := [column for column in numeric if words.keyword(header[column]) in meanings]:
             return found[0]
     if len(numeric) == 1 and words.keyword(header[numeric[0]]) not in _COUNT:

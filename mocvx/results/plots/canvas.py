@@ -36,7 +36,7 @@ def use_log_scale(ax: Axes, which: Literal["x", "y"], values: Array) -> None:
     least = least_size(values)
     if values.min() < least:
         set_scale("symlog", linthresh=10 ** np.floor(np.log10(least)))
-        axis.get_major_locator().set_params(numticks=MOST_TICKS)  # type: ignore[call-arg]
+        axis.get_major_locator().set_params(numticks=MOST_TICKS - 1)  # type: ignore[call-arg]
         return
     set_scale("log")
     axis.set_minor_formatter(NullFormatter())

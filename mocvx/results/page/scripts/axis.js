@@ -5,6 +5,7 @@
 import { clamp, extent } from "./dom.js";
 
 const DIGITS = 4;
+const TICK_DIGITS = 12; // all that a round number has, without its rounding error
 const ROUNDING = 1e-12; // a range this small beside the values is noise
 const SLACK = 1e-9; // of a slider's length: by this much a choice may pass a limit
 
@@ -102,10 +103,18 @@ export class Axis {
     return this.digits(value) + this.unit;
   }
 
-  /** A tick or a difference. */
-  brief(number, digits = 3) {
+  tick(value) {
+    return this.brief(value, TICK_DIGITS) + this.unit;
+  }
+
+  /** Between percentages, it is in percentage points. */
+  difference(size) {
+    return this.brief(size, DIGITS - 1) + (this.unit ? " pp" : "");
+  }
+
+  brief(number, digits) {
     const isExact = this.isWhole && Number.isSafeInteger(number);
-    return (isExact ? String(number * this.factor) : written(number * this.factor, digits)) + this.unit;
+    return isExact ? String(number * this.factor) : written(number * this.factor, digits);
   }
 
   /** About so many round values between two others. */

@@ -68,7 +68,7 @@ export class Comparison {
       const change = html(
         "span",
         { class: `change ${verdict}` },
-        `${axis.brief(Math.abs(value - own))} ${verdict}`,
+        `${axis.difference(Math.abs(value - own))} ${verdict}`,
       );
       return html("td", {}, axis.text(value) === axis.text(own) ? "" : change, axis.text(value));
     });

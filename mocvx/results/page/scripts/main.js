@@ -11,20 +11,19 @@ import { Rates } from "./rates.js";
 import { Slider } from "./sliders.js";
 import { groupsOf, groupViews } from "./variables.js";
 
-function summaryOf({ count, gap }, isGeometric) {
+function summaryOf({ count, gap, gapIsIn }) {
   const points = counted(count, "point");
   if (gap === null) {
     return `${points}. How far they are from the whole front is not proved.`;
   }
-  const range = isGeometric ? "range in logarithms" : "range";
-  const by = gap > 0 ? ` by more than ${written(100 * gap, 2)}% of each objective's ${range}` : "";
+  const by = gap > 0 ? ` by more than ${written(100 * gap, 2)}% of each objective's range${gapIsIn}` : "";
   return `${points}. Nothing beats this front${by}.`;
 }
 
 function start(front) {
   const explorer = new Explorer(front);
   const groups = groupsOf(front);
-  byId("summary").textContent = summaryOf(front.data, front.isGeometric);
+  byId("summary").textContent = summaryOf(front.data);
   byId("warning").textContent = front.data.warning;
   byId("promise").textContent = front.navigation.isContinuous
     ? "The choice is a mixture of the points. It is feasible, and at least as good as the values shown."

@@ -1,4 +1,4 @@
-// Moving along a front, after Monz, Küfer, Bortfeld and Thieke, "Pareto navigation" (2008).
+// Moving along a front: one objective goes where it is asked to, and the others give way.
 // Limits are costs, and Infinity where there is none. A search gives null if nothing meets them.
 
 import { clamp, extent, leastBy } from "./dom.js";

@@ -43,7 +43,7 @@ export class Scale {
       this.axis.unwarp(this.high),
       Math.max(count, 2),
     );
-    return values.map((value) => ({ value, text: this.axis.brief(value, 12) }));
+    return values.map((value) => ({ value, text: this.axis.tick(value) }));
   }
 }
 

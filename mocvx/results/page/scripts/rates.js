@@ -38,7 +38,7 @@ export class Rates {
     const axis = axes[active];
     const step = roundStep(SMALL_MOVE * axis.span(choice.costs[active]));
     const shifted = (change) => axis.cost(axis.value(choice.costs[active]) + axis.sign * change);
-    const amount = `${axis.brief(step)} in ${axis.name}`;
+    const amount = `${axis.difference(step)} in ${axis.name}`;
     const gained = tightened(limits, active, shifted(-step));
 
     const alone = axes.length > 2 && axes.length <= MOST_NAMED ? this.pricesAlone(gained) : [];
@@ -53,7 +53,7 @@ export class Rates {
     const outcome = worse && this.outcome(worse, active);
     return (
       outcome &&
-      `This is about the best ${axis.name} within reach. Giving up ${axis.brief(step)} of it ${outcome}.`
+      `This is about the best ${axis.name} within reach. Giving up ${axis.difference(step)} of it ${outcome}.`
     );
   }
 
@@ -93,6 +93,6 @@ export class Rates {
   change(other, objective) {
     const axis = this.explorer.axes[objective];
     const change = axis.value(other.costs[objective]) - axis.value(this.explorer.choice.costs[objective]);
-    return `${axis.brief(Math.abs(change))} in ${axis.name}`;
+    return `${axis.difference(Math.abs(change))} in ${axis.name}`;
   }
 }
