@@ -180,3 +180,11 @@ def test_a_singular_covariance_in_single_precision_is_no_fault():
 def test_a_search_that_runs_out_of_time_says_so():
     best = Portfolio(random_market(0, count=150, periods=300), max_assets=8).max_sharpe(0.01, time_limit=1e-3)
     assert best.status == "time_limit"
+
+
+def test_drawdown_is_a_linear_program_for_the_simplex_method():
+    problem = Portfolio(MARKET, risk="drawdown").problem()
+    w, falls = cp.Variable(6, nonneg=True), cp.Variable(len(MARKET.returns) + 1, nonneg=True)
+    expected = least(cp.max(falls), [cp.sum(w) == 1, falls[1:] >= falls[:-1] - MARKET.returns @ w])
+    assert "simplex" in problem.explain()
+    assert problem.front(8).objectives[-1, 1] == pytest.approx(expected, rel=1e-6)

@@ -16,7 +16,7 @@ def offer(context: Context) -> list[Solver]:
     model = context.model
     if not model.has_conic_form or model.spectral is not None:
         return []
-    if model.plq is not None and is_linear_program(model):
+    if is_linear_program(model):
         return [SimplexSweep(Families(context))]
     families, work = Families(context), sweep_work(model)
     return [QuickSweep(families, work), CarefulSweep(families, REFINING * work)]
