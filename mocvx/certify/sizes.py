@@ -36,16 +36,16 @@ class Sizes:
         from_anchor, nearby = self._around(x, values)
         gain = np.fmin(np.abs(tasks.before - values), from_anchor)
         sizes = np.maximum(np.where(np.isfinite(gain), gain, 0.0), LEAST_GAIN * nearby)
-        return np.where(np.isnan(tasks.ranges), self._at_most_own(sizes, values), tasks.ranges)
+        return np.where(np.isnan(tasks.ranges), self.at_most_own(sizes, values), tasks.ranges)
 
     def comparable(self, tasks: Tasks, x: Array, values: Array) -> Array:
         """Sizes by which to weigh the objectives against each other, where a small gain would mislead."""
         if not np.isnan(tasks.ranges).any():
             return tasks.ranges
         sizes = np.maximum(self.of(tasks, x, values), self._around(x, values)[1])
-        return np.where(np.isnan(tasks.ranges), self._at_most_own(sizes, values), tasks.ranges)
+        return np.where(np.isnan(tasks.ranges), self.at_most_own(sizes, values), tasks.ranges)
 
-    def _at_most_own(self, sizes: Array, values: Array) -> Array:
+    def at_most_own(self, sizes: Array, values: Array) -> Array:
         return np.where(self.model.is_relative, np.fmin(sizes, values), sizes)
 
     def _around(self, x: Array, values: Array) -> tuple[Array, Array]:

@@ -115,7 +115,7 @@ class Approximation:
     def _sizes_at(self, values: Array) -> Array:
         if self.axes is not None:
             return np.fmin(self.sizes, self.axes.sizes(values))
-        return np.where(self.engine.model.is_relative, np.fmin(self.sizes, values), self.sizes)
+        return self.engine.judge.sizes.at_most_own(self.sizes, values)
 
     def break_ties(self, tasks: Tasks, found: Points, allowed_loss: float = 0.0) -> Points:
         """Undominated answers to the same tasks."""

@@ -25,7 +25,6 @@ from mocvx.front.convex.spread import spread
 from mocvx.results.status import Status
 from mocvx.solvers.path import Path, PathLost, estimated_nanoseconds, trace, why_no_path
 from mocvx.solvers.protocol import DescentPolicy
-from mocvx.solvers.scalarization import is_linear_program
 from mocvx.solvers.work import front_nanoseconds, pass_nanoseconds
 
 Result = TypeVar("Result")
@@ -41,7 +40,7 @@ def prefers_path(engine: Engine, count: int) -> bool:
     """Whether tracing the whole path is expected to cost less than solving for so many points."""
     if engine.context.policy is not DescentPolicy.BY_WORK or why_no_path(engine.model):
         return False
-    if is_linear_program(engine.model):  # HiGHS pivots far faster, and most of an LP's pivots go nowhere
+    if engine.model.is_linear_program:  # HiGHS pivots far faster, and most of an LP's pivots go nowhere
         return False
     return estimated_nanoseconds(engine.model) < _by_points(engine, count)
 

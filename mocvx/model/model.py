@@ -269,6 +269,10 @@ class Model:
         """Making a conic form is slow, so that is left for when no term is plainly curved."""
         return not self._is_polyhedral and (self.source.is_plainly_curved or bool(self.cone_kinds))
 
+    @property
+    def is_linear_program(self) -> bool:
+        return all(objective.is_linear for objective in self.objectives) and not self.has_cones
+
     @cached_property
     def cone_kinds(self) -> set[str]:
         """The cones, beyond linear rows, that the subproblem needs."""

@@ -15,6 +15,7 @@ from mocvx.portfolio.reading.source import quoted
 from mocvx.problem import Problem
 
 SLACK = 1e-9  # ten caps of 0.1 do not quite add up to 1 in floating point
+ADDS_UP = 1e-6  # by this much, weights that the user gives may miss their total, as rounded ones do
 
 
 class Limits:
@@ -133,7 +134,7 @@ class Limits:
         for index in np.flatnonzero((weights < self.lower - SLACK) | (weights > self.upper + SLACK)).tolist():
             bound = np.clip(weights[index], self.lower[index], self.upper[index])
             return f"{quoted(self.assets[index])} is at {weights[index]:.4g}, past its bound of {bound:g}"
-        if not math.isclose(weights.sum(), self.budget, abs_tol=1e-6):
+        if not math.isclose(weights.sum(), self.budget, abs_tol=ADDS_UP):
             return f"the weights add up to {weights.sum():.4g}, and the budget is {self.budget:g}"
         if self.leverage is not None and np.abs(weights).sum() > self.leverage + SLACK:
             return f"the leverage is {np.abs(weights).sum():.4g}, past the cap of {self.leverage:g}"

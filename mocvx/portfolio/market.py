@@ -113,8 +113,6 @@ class Market:
     @cached_property
     def _volatility(self) -> Array:
         """Each asset's own, before any shrinkage."""
-        if self.returns is None:
-            return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
         return np.asarray(np.linalg.norm(self._deviations(), axis=0))
 
     def _compound_return(self, weights: Array) -> float:
@@ -135,8 +133,9 @@ class Market:
         sample = cp.sum_squares(math.sqrt(1 - self.shrinkage) * deviations @ weights)
         return sample + self._ridge(deviations) * cp.sum_squares(weights) if self.shrinkage else sample
 
+    @cached_property
     def _root(self) -> Array:
-        """R with RᵀR equal to the covariance."""
+        """R with RᵀR equal to the covariance, less any negative part that rounding gave it."""
         eigenvalues, vectors = np.linalg.eigh(self.covariance)
         return np.asarray((vectors * np.sqrt(np.maximum(eigenvalues, 0))).T[eigenvalues > 0])
 

@@ -12,7 +12,7 @@ import numpy as np
 from mocvx.arrays import Array, frozen
 from mocvx.clock import Clock
 from mocvx.portfolio.labels import aligned
-from mocvx.portfolio.limits import Limits
+from mocvx.portfolio.limits import ADDS_UP, Limits
 from mocvx.portfolio.market import Market
 from mocvx.portfolio.orders import whole_shares
 from mocvx.portfolio.plausibility import negative_variance
@@ -63,7 +63,7 @@ class Portfolio:
             raise ValueError("A trading cost must be finite and not negative.")
         if self.holdings is None and (turnover or self._costs.any()):
             raise ValueError("Turnover and its cost are counted from current holdings. Give holdings.")
-        if self.holdings is not None and not np.isclose(self.holdings.sum(), [1, budget], 0, 1e-6).any():
+        if self.holdings is not None and not np.isclose(self.holdings.sum(), [1, budget], 0, ADDS_UP).any():
             raise ValueError(f"holdings add up to {self.holdings.sum():g}. Divide them by their sum.")
         self._turnover = turnover
         self._limits = Limits(market.assets, min_weight, max_weight, leverage, groups or {}, budget)
@@ -100,7 +100,7 @@ class Portfolio:
         if not found.converged or self._matches_holdings(found):
             return found
         limits = self._values(names[:-1], self.holdings)
-        other = problem.optimize(names[-1], limits=limits, time_limit=_left_on(clock))
+        other = problem.optimize(names[-1], limits=limits, time_limit=clock.remaining)
         return other if other.converged and self._matches_holdings(other) else found
 
     def target(
@@ -151,9 +151,9 @@ class Portfolio:
 
         def beating(ratio: float) -> Solution:
             excess = self._measure("return", self.weights) - rate
-            margin = excess - ratio * cp.norm(self.market._root() @ self.weights) if ratio else excess
+            margin = excess - ratio * cp.norm(self.market._root @ self.weights) if ratio else excess
             problem = self._problem({"margin": cp.Maximize(margin)}, constraints)
-            return problem.optimize("margin", time_limit=_left_on(clock))
+            return problem.optimize("margin", time_limit=clock.remaining)
 
         boldest = beating(0.0)
         return best_selection(boldest, rate, polished, beating) if boldest._x is not None else boldest
@@ -219,7 +219,3 @@ class Portfolio:
         assert self.holdings is not None
         held = np.array(list(self._values(point.names, self.holdings).values()))
         return bool(((point.objectives - held) * point._legend.signs <= 1e-9 * np.abs(held) + 1e-14).all())
-
-
-def _left_on(clock: Clock) -> float | None:
-    return clock.remaining if math.isfinite(clock.limit) else None

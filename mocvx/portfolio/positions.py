@@ -26,6 +26,8 @@ class Positions:
         self._least = aligned(0.0 if min_holding is None else min_holding, limits.assets, "min_holding", 0.0)
         self._lower, self._upper = limits.reach()
         self.is_integer = self._most < count or bool(self._least.any())
+        # Only a least size on both sides needs to know which side an asset is on.
+        self._has_sides = bool(self._least.any() and (self._lower < 0).any())
         if self.is_integer:
             self._check(limits.budget)
         self._held = cp.Variable(count, boolean=True, name="held")
@@ -58,7 +60,7 @@ class Positions:
         held, least = self._held, self._least
         most_long, most_short = np.maximum(self._upper, 0), np.maximum(-self._lower, 0)
         found = [cp.sum(held) <= self._most] if self._most < len(least) else []
-        if not (least.any() and most_short.any()):
+        if not self._has_sides:
             floors = np.where(most_short > 0, -most_short, least)
             return [*found, cp.multiply(floors, held) <= weights, weights <= cp.multiply(most_long, held)]
         short, long = self._short, held - self._short
@@ -71,12 +73,12 @@ class Positions:
 
     def start(self, weights: cp.Variable, values: Array) -> dict[cp.Variable, Array]:
         """A value for each variable of the constraints."""
-        every = {weights: values, self._held: 1.0 * (values != 0), self._short: 1.0 * (values < 0)}
-        used = {
-            weights.id,
-            *(v.id for constraint in self.constraints(weights) for v in constraint.variables()),
-        }
-        return {variable: value for variable, value in every.items() if variable.id in used}
+        start = {weights: values}
+        if self.is_integer:
+            start[self._held] = 1.0 * (values != 0)
+        if self._has_sides:
+            start[self._short] = 1.0 * (values < 0)
+        return start
 
     def as_in(self, chosen: Array, weights: cp.Variable) -> list[cp.Constraint]:
         """The convex constraints that keep to the assets of a portfolio, each on its side."""

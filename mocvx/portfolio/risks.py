@@ -11,6 +11,7 @@ import numpy as np
 
 from mocvx.arrays import Array, frozen
 from mocvx.portfolio.labels import aligned
+from mocvx.portfolio.limits import ADDS_UP
 from mocvx.portfolio.market import Market
 
 RISKS = ("variance", "cvar", "semivariance", "drawdown", "tracking")
@@ -62,6 +63,6 @@ def _benchmark_weights(benchmark: Any, market: Market) -> Array:
     weights = aligned(
         {benchmark: 1} if isinstance(benchmark, str) else benchmark, market.assets, "benchmark", 0.0
     )
-    if not abs(weights.sum() - 1) <= 1e-6:
+    if not abs(weights.sum() - 1) <= ADDS_UP:
         raise ValueError(f"The benchmark's weights add up to {weights.sum():g}. Divide them by their sum.")
     return frozen(weights)

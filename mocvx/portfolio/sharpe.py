@@ -13,6 +13,7 @@ from mocvx.problem import Problem
 from mocvx.results.solution import Solution
 
 _EDGE = 1e-7  # of the range of returns; at an end itself, the exchange rate is not unique
+_FINEST = 1e-11  # of that range too: where the search for the tangency stops
 _RISKLESS = 1e-12  # of the greatest variance on the front
 _ABOVE_THE_RATE = 1e-4  # of the greatest excess return; a riskless portfolio with less is only cash
 _FLAT = 1e-7  # a ratio that falls by a smaller share is level, as it is from cash to the tangency portfolio
@@ -58,7 +59,7 @@ def tangency(problem: Problem, risk_free: float) -> Solution:
         if lower == _EDGE:
             return point_at(_EDGE)
         lower, upper = max(lower / 4, _EDGE), lower
-    return point_at(brentq(rise, lower, upper, xtol=1e-11))
+    return point_at(brentq(rise, lower, upper, xtol=_FINEST))
 
 
 def best_selection(

@@ -14,7 +14,7 @@ from mocvx.certify.proposals import Proposals
 from mocvx.certify.tasks import Tasks
 from mocvx.results.status import Status
 from mocvx.solvers.protocol import Context, Solver
-from mocvx.solvers.scalarization import Posed, Scalarizer, is_linear_program
+from mocvx.solvers.scalarization import Posed, Scalarizer
 from mocvx.solvers.work import LIBRARY_WORK
 
 FAILED = "No inner solver gave an answer that passed its check."
@@ -50,7 +50,7 @@ class ConicSolver:
     def propose(self, tasks: Tasks) -> Proposals:
         model, clock = self.context.model, self.context.clock
         found = Proposals.none(model, tasks.x, Status.SOLVER_ERROR, FAILED)
-        backend = Checked("highs" if is_linear_program(model) else "clarabel", clock)
+        backend = Checked("highs" if model.is_linear_program else "clarabel", clock)
         lengths, scales = self._scaling(tasks)
         aims = self.context.judge.aims(tasks)
         cost_sizes = np.clip(GOOD / (aims + TINY), 1.0, LARGEST_COST)

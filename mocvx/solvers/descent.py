@@ -15,7 +15,6 @@ from mocvx.methods.stopping import ExpectedGain, Review, Stopping
 from mocvx.model.model import Model
 from mocvx.results.status import Status
 from mocvx.solvers.protocol import Context, DescentPolicy, Solver
-from mocvx.solvers.scalarization import is_linear_program
 from mocvx.subproblem.routes import coupling_rows
 
 PASSES_PER_STEP = 5  # the subproblem's dual takes a few, and the line search one
@@ -42,7 +41,7 @@ def offer(context: Context) -> list[Solver]:
         return [DescentSolver(context, min(patience(context), context.max_iter), work=0.0)]
     # Off the dual route, one step would cost as much as solving the task outright.
     # And a linear program has no curvature for the steps to use.
-    if context.route != "dual" or is_linear_program(context.model):
+    if context.route != "dual" or context.model.is_linear_program:
         return []
     solvers: list[Solver] = []
     left = context.max_iter

@@ -23,10 +23,6 @@ from mocvx.model.model import Model
 from mocvx.model.quadratic import Quadratic
 
 
-def is_linear_program(model: Model) -> bool:
-    return all(objective.is_linear for objective in model.objectives) and not model.has_cones
-
-
 @dataclass(frozen=True, eq=False)
 class Posed:
     """A program, and how to read its answer."""
@@ -93,7 +89,7 @@ class Scalarizer:
         model, weights, limits = self.model, task.weights[0], task.limits[0]
         shares = cost_size * weights * scales / (weights @ scales or 1.0)
         # Linear programs all get one shape, so that each can start from the last one's basis.
-        limited = np.isfinite(limits) | is_linear_program(model)
+        limited = np.isfinite(limits) | model.is_linear_program
         frame = self._frame(used=limited | (weights > 0))
         margin = frame.width
         gram, factors = _second_order_part(self._quadratics, shares * length**2 / scales, model.size)

@@ -39,10 +39,6 @@ class IntegerProgram:
     conic: Affine
     cones: tuple[Cone, ...]
 
-    @property
-    def is_linear(self) -> bool:
-        return not self.cones and not len(self.above_squares)
-
 
 class Effort(Enum):
     QUICK = auto()  # few nodes, and none of the heuristics that take most of a small program's time

@@ -31,9 +31,8 @@ from mocvx.model.integer.model import IntegerModel
 
 MOST_SOLVES = 30  # for one query
 SOLVERS_GAP = 1e-2  # of a query's accuracy
-LEAST_ACCURACY = (
-    1e-5  # in a program's cost, which is magnified until the solver's tolerances are far below it
-)
+# In a program's cost, which is magnified until the solver's tolerances are far below it.
+LEAST_ACCURACY = 1e-5
 HEADROOM = 100.0  # accuracies above the best known point: the solver must find as good a one, or be refuted
 NEIGHBOURS = 2  # known patterns that are tried on a query that proves hard
 

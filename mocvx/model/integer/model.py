@@ -47,7 +47,7 @@ class IntegerModel:
 
     @property
     def is_linear(self) -> bool:
-        return all(objective.is_linear for objective in self.scaled.objectives) and not self.scaled.has_cones
+        return self.scaled.is_linear_program
 
     @cached_property
     def squares(self) -> list[Matrix]:

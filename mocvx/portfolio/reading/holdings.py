@@ -24,6 +24,7 @@ _WEIGHT = ("weight", "weights", "allocation", "percent", "fraction", "portfoliow
 _MONEY = ("value", "marketvalue", "currentvalue", "amount", "balance", "wert")
 _COUNT = ("shares", "quantity", "qty", "units", "stuck")
 _ROUNDING = 0.011  # three weights of 0.33 are a whole portfolio
+_EXACT = 1e-9  # a total this near needs no scaling
 _MOST_ROWS = 10 * MAX_ASSETS
 
 
@@ -55,9 +56,8 @@ def read_holdings(
         or (any(map(is_number, cells)) and words.keyword(cells[name_column]) not in words.TOTAL)
     ]
     counts = () if prices is None else _COUNT
-    kinds = (
-        (counts, _WEIGHT, _MONEY) if for_an_order else (_WEIGHT, _MONEY, counts)
-    )  # trades need exact counts
+    # Trades need exact counts.
+    kinds = (counts, _WEIGHT, _MONEY) if for_an_order else (_WEIGHT, _MONEY, counts)
     column = _amount_column(source, header, body, name_column, kinds)
 
     reader = NumberReader(source, gaps_allowed=False)
@@ -79,7 +79,7 @@ def read_holdings(
         held *= prices
     is_money = meaning in _MONEY + _COUNT
     fractions = held / 100 if reader.percent else held
-    if budget != 1 and not is_money and abs(fractions.sum() - budget) <= 1e-9:
+    if budget != 1 and not is_money and abs(fractions.sum() - budget) <= _EXACT:
         return Holdings(fractions, source.notes, None)
     _check_total(source, held.sum(), is_money, reader.percent)
     return Holdings(held / held.sum(), source.notes, float(held.sum()) if is_money else None)
@@ -157,7 +157,7 @@ def _check_total(source: Source, total: float, is_money: bool, has_signs: bool) 
         return
     for whole in (100,) if has_signs else (1, 100):
         if abs(total / whole - 1) <= _ROUNDING:
-            if abs(total / whole - 1) > 1e-9:
+            if abs(total / whole - 1) > _EXACT:
                 source.note(f"the weights add up to {total:.6g}, and are scaled to {whole}.")
             return
     raise source.error(

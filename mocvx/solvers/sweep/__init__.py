@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from mocvx.solvers.protocol import Context, Solver
-from mocvx.solvers.scalarization import is_linear_program
 from mocvx.solvers.sweep.interior_point import CarefulSweep, QuickSweep
 from mocvx.solvers.sweep.lanes import Families
 from mocvx.solvers.sweep.simplex import SimplexSweep
@@ -16,7 +15,7 @@ def offer(context: Context) -> list[Solver]:
     model = context.model
     if not model.has_conic_form or model.spectral is not None:
         return []
-    if is_linear_program(model):
+    if model.is_linear_program:
         return [SimplexSweep(Families(context))]
     families, work = Families(context), sweep_work(model)
     return [QuickSweep(families, work), CarefulSweep(families, REFINING * work)]
