@@ -112,3 +112,10 @@ def test_a_window_has_both_its_ends_and_lists_every_asset_left_out(listings, sta
 def test_a_bad_window_is_explained(listings, window, cause):
     with pytest.raises(ValueError, match=cause):
         Market.read(listings, **window)
+
+
+def test_returns_at_irregular_dates_are_refused_beside_regular_ones(tmp_path):
+    for name, step in (("A", 1), ("B", 10)):
+        DAILY[name][::step].pct_change().dropna().rename_axis("Date").to_csv(tmp_path / f"{name}.csv")
+    with pytest.raises(ValueError, match=r"irregular, and those of .*A\.csv are daily"):
+        Market.read(tmp_path / "A.csv", tmp_path / "B.csv", data="returns", periods_per_year=26)

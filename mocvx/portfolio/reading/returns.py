@@ -158,6 +158,16 @@ def _check_alike(panels: list[Panel], kinds: list[str]) -> None:
             raise panel.source.error(f"only one of this file and {first.source.path} has dates.")
         if not panel.is_dated and len(panel.days) != len(first.days):
             raise panel.source.error(f"without dates, it needs as many rows as {first.source.path}.")
+        if kind != "prices" and min(len(panel.days), len(first.days)) > 1:
+            _check_both_regular(panel, first)
+
+
+def _check_both_regular(panel: Panel, first: Panel) -> None:
+    """Returns can be compounded only to a known period."""
+    own, other = (frequency_of(each.days) for each in (panel, first))
+    if (own is None) != (other is None):
+        ours, theirs = ("irregular" if each is None else each.name for each in (own, other))
+        raise panel.source.error(f"these returns are {ours}, and those of {first.source.path} are {theirs}.")
 
 
 def _shortest(panels: list[Panel]) -> str:
