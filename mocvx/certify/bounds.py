@@ -60,15 +60,20 @@ def lower_bounds(model: Model, proposals: Proposals, values: Array, reach: Array
             minorant = _from_multipliers(model, model.penalties, chosen, values[rows])
         else:
             continue
-        level[rows] = minorant.height - _deepest_fall(model, chosen, minorant.slope, reach[rows])
+        # The reach is counted from the point, wherever its bound is taken.
+        farthest = reach[rows] + norms((chosen.x - proposals.x[rows]) / model.geometry.metric)
+        level[rows] = minorant.height - _deepest_fall(model, chosen, minorant.slope, farthest)
         if isinstance(evidence, Duals):
-            level[rows] = np.fmax(level[rows], _by_tangents(model, chosen, minorant, reach[rows]))
+            level[rows] = np.fmax(level[rows], _by_tangents(model, chosen, minorant, farthest))
+        level[rows] -= _concave_fall(model, chosen)
         multipliers[rows] = minorant.multipliers
-    level = np.where(np.isnan(level), -np.inf, level)
+    # Outside an objective's domain, or where it overflows, there is no tangent to rest a bound on.
+    level = np.where(np.isfinite(level), level, -np.inf)
     # A near-exact fit is ill-posed, so its duals are poor. But a sum of norms needs none to stay above 0.
     by_sign = (proposals.weights[:, ~model.is_nonnegative] == 0).all(axis=1) & (level < 0)
     multipliers[by_sign & (FAR_BELOW * weighted(proposals.weights, values) < -level)] = 0.0
     level[by_sign] = 0.0
+    level[~proposals.weights.any(axis=1)] = -np.inf  # or every point would minimize its sum
     return Bounds(level, multipliers)
 
 
@@ -104,6 +109,7 @@ def _from_spectral_duals(model: Model, spectral: Spectral, proposals: Proposals)
     """Each matrix's terms give way to a linear function below them. All that is left is separable."""
     x, weights, penalties = proposals.x, proposals.weights, spectral.penalties
     claimed = np.array([duals.slopes for duals in proposals.duals])
+    claimed[~np.isfinite(claimed)] = 0.0  # or the decomposition would raise
     slopes = np.zeros(x.shape)
     cones = np.zeros((len(x), model.region.cone_size))
     height = dots(weights, penalties.value(x))
@@ -196,6 +202,21 @@ def _deepest_fall(model: Model, proposals: Proposals, slope: Array, reach: Array
         if not objective.curvature.is_full:
             held += _linear_fall(model, x[rows], slope[rows] * ~objective.curvature.support, reach[rows])
         fall[rows] = np.minimum(fall[rows], held)
+    return fall
+
+
+def _concave_fall(model: Model, proposals: Proposals) -> Array:
+    """What the way back to the equations can gain, for a quadratic that is convex only along them.
+
+    Its H is that of quadratic + ρ‖plane(x)‖², which overstates ½ dᵀHd by just that term for a feasible x + d.
+    """
+    fall = np.zeros(len(proposals))
+    for weight, objective in zip(proposals.weights.T, model.objectives, strict=True):
+        written, lifted = objective.quadratic, objective.solvable_quadratic
+        if lifted is not written and len(model.region.plane.offset):
+            plane = model.region.plane
+            added = (lifted.hessian_diagonal - written.hessian_diagonal).sum() / 2
+            fall += weight * added / plane.column_squares.sum() * norms(plane(proposals.x)) ** 2
     return fall
 
 

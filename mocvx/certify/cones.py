@@ -15,6 +15,7 @@ def into_dual_cones(y: Array, cones: Sequence[Cone]) -> Array:
     sizes = np.array([size for _, size, _ in cones], int)
     kinds = np.array([kind for kind, _, _ in cones], str)
     starts = np.cumsum(sizes) - sizes
+    y = np.where(np.isfinite(y), y, 0.0)
     y = np.where(np.repeat(kinds == "nonneg", sizes), np.maximum(y, 0), y)
     if (kinds == "soc").any():
         _raise_heads(y, starts, kinds == "soc")
