@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import Array, norms
+from mocvx.arrays import TINY, Array, norms
 from mocvx.certify.cones import into_dual_cones
 from mocvx.certify.feasibility import breach
 from mocvx.certify.judge import Judge
@@ -18,6 +18,7 @@ from mocvx.results.status import Status
 
 MOST_NAMED = 6
 BYSTANDER = 1e-5  # of the largest dual: an interior-point solver leaves a trace on every row
+UNDERFLOW = TINY**0.5  # a norm does not see entries that are smaller
 
 
 def refuse_contradiction(model: Model) -> None:
@@ -28,6 +29,7 @@ def refuse_contradiction(model: Model) -> None:
 
 def refuse_if_empty(frame: Frame, x: Array, y: Array) -> None:
     """Halt if y proves the frame's set empty: y in the dual cones, Aᵀy = 0 and y·(b − Ax) < 0."""
+    x = frame.model.region.clip(x)  # a breach is measured only in the box
     y = into_dual_cones(y, frame.cones)
     if y @ frame.right_side(x) + _doubt(frame, x, y, leftover=y @ frame.matrix) < 0:
         involved = frame.multipliers(y * (np.abs(y) > BYSTANDER * np.abs(y).max()))
@@ -36,25 +38,30 @@ def refuse_if_empty(frame: Frame, x: Array, y: Array) -> None:
 
 def refuse_if_shallow(frame: Frame, x: Array, y: Array, barriers: Affine, shares: Array) -> None:
     """Halt if y proves that a mixture of the barriers' unit rows is nowhere positive on the frame's set."""
+    x = frame.model.region.clip(x)
     y = into_dual_cones(y, frame.cones)
     shares = np.maximum(shares, 0)
     leftover = y @ frame.matrix
     leftover[: len(x)] -= shares @ barriers.matrix
-    deepest = shares @ barriers(x[None])[0] + y @ frame.right_side(x) + _doubt(frame, x, y, leftover)
-    if deepest < FEASIBLE * frame.model.geometry.unit * shares.sum():
+    shortfalls = FEASIBLE * frame.model.geometry.unit - barriers(x[None])[0]
+    if y @ frame.right_side(x) + _doubt(frame, x, y, leftover, shortfalls.max()) < shares @ shortfalls:
         raise Halt(Status.INFEASIBLE, "No feasible point lies inside the domain of every objective.")
 
 
-def _doubt(frame: Frame, x: Array, y: Array, leftover: Array) -> float:
-    """What rounding, and what is left of Aᵀy, could be worth within reach of the model."""
+def _doubt(frame: Frame, x: Array, y: Array, leftover: Array, shortfall: float = 0.0) -> float:
+    """What rounding, and what is left of Aᵀy, could be worth within reach of the model.
+
+    ``shortfall`` is by how much x misses any rows of the proof that are not the frame's.
+    """
     geometry = frame.model.geometry
     on_x, on_auxiliaries = norms(leftover[: len(x)] * geometry.metric), norms(leftover[len(x) :])
     reach = REACH * max(geometry.radius, float(geometry.distance(x)))
     # Two constraints that meet at a finer angle than a ray's count as parallel, however far the reach.
     # That says nothing of the auxiliaries, which must leave 0 even for x itself.
-    reach_of_x = min(reach, float(breach(frame.model, x[None])[0]) / RAY_ANGLE or reach)
+    miss = max(float(breach(frame.model, x[None])[0]), shortfall)
+    reach_of_x = min(reach, miss / RAY_ANGLE or reach)
     rounding = ROUNDING * np.abs(y) @ frame.right_side_sizes(x)
-    return float(rounding + on_x * reach_of_x + on_auxiliaries * reach)
+    return float(rounding + on_x * reach_of_x + (on_auxiliaries + UNDERFLOW) * reach)
 
 
 def refuse_endless_limits(limits: Array) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import TINY, Array, norms, row_norms
+from mocvx.arrays import TINY, Array, all_finite, norms, row_norms
 from mocvx.certify.tolerances import FEASIBLE, ROUNDING
 from mocvx.model.geometry import probes
 from mocvx.model.model import Model
@@ -17,12 +17,14 @@ SLOPE_STEP = 1e3 * FEASIBLE
 def is_feasible(model: Model, x: Array, within: float = FEASIBLE) -> Array:
     """Bounds must hold exactly."""
     region = model.region
+    if region.contradiction is not None:  # which the box and the rows leave out
+        return np.zeros(len(x), bool)
     in_box = ((region.lower <= x) & (x <= region.upper)).all(axis=1)
     rounding = ROUNDING * norms((x - model.coordinates.origin) / model.geometry.metric)
     worst = breach(model, x)
     if region.nonconvex is not None:
         worst = np.maximum(worst, _worst_distance(model, region.nonconvex, x))
-    return np.asarray(in_box & (worst <= within * _size(model, x) + rounding))
+    return np.asarray(all_finite(x) & in_box & (worst <= within * _size(model, x) + rounding))
 
 
 def breach(model: Model, x: Array) -> Array:

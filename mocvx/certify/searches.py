@@ -48,7 +48,9 @@ def levels_off(model: Model, x: Array, objectives: Array, inside: Array, length:
     leads = (norms(x) > FAR_OUT * length) & (heights <= values.min(axis=0)[objectives])
     if not leads.any() or model.region.ungauged:
         return np.zeros(len(x), bool)
-    beyond = model.region.clip(inside + STRIDE * (x - inside))
+    # A coordinate that heads for a bound will stop there, however far off that is.
+    is_stopped = np.isfinite(np.where(x > inside, model.region.upper, model.region.lower))
+    beyond = np.where(is_stopped, x, inside + STRIDE * (x - inside))
     return leads & is_feasible(model, beyond) & (model.values(beyond)[rows, objectives] < heights)
 
 
