@@ -23,7 +23,8 @@ class Cuts:
         return len(self.levels)
 
     def add(self, weights: Array, limits: Array, level: float) -> None:
-        if level == -np.inf:
+        least_sum = -np.inf if weights.any() else 0.0
+        if not level > least_sum:  # it says nothing
             return
         self.weights = np.vstack([self.weights, weights * (level < np.inf)])
         self.limits = np.vstack([self.limits, limits])
