@@ -50,14 +50,15 @@ def _convex(rng):
 
 
 _pure, _mixed, _cones = _plain(*integer_models.PURE), _plain(*integer_models.MIXED), _plain(cone_models.cones)
+_dispatch, _open = _plain(cone_models.dispatch), _plain(cone_models.open_space)
 SOURCES = {
     "pure": [_pure],
     "mixed": [_mixed],
     "wide": [_plain(integer_models.wide_budget, integer_models.wide_budget, integer_models.fine_count)],
     "geometric": [_geometric],
     "cones": [_cones],
-    "limits": [_convex, _convex, _plain(cone_models.open_space)],
-    "cut": [_convex, _convex, _geometric, _cones, _pure, _mixed],
+    "limits": [_convex, _convex, _convex, _dispatch, _open, _open],
+    "cut": [_convex, _dispatch, _geometric, _cones, _pure, _mixed],
 }
 
 

@@ -1,4 +1,4 @@
-"""Convex models on unbounded sets, built from blocks so that it is known whether their ends are attained.
+"""Convex models with ties or on unbounded sets, built so that it is known whether their ends are attained.
 
 A block is a set with a direction in which it never ends. Every cost that it offers grows along all such
 directions, so any sum of them has a least value. An objective that leaves a block out has a tie there.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from disguises.plain import Plain, Term
+from disguises.plain import Plain, Row, Term
 
 BLOCKS = ("log_sum_exp", "exp", "max", "geo_mean", "sqrt", "inv_pos", "soc", "psd")
 
@@ -41,6 +41,8 @@ def _block(rng, atom):
 
 def users(rng, blocks, m):
     """Which objectives depend on which blocks. Each has at least one of the other."""
+    if blocks == m and rng.random() < 0.4:
+        return np.eye(m, dtype=bool)
     while True:
         uses = rng.random((m, blocks)) < 0.55
         if uses.any(axis=0).all() and uses.any(axis=1).all():
@@ -76,3 +78,16 @@ def open_space(rng):
     gain = Term("linear", -rng.uniform(0.5, 2, n))
     lowest, reach = rng.choice([-np.inf, 0.0]), cost.at(window * np.eye(n)).min()
     return Plain("open", "c" * n, [[gain], [cost]], lowest, window=window, reach=reach)
+
+
+def dispatch(rng):
+    """Cost against emissions. Several plants emit nothing, so that the clean end has a tie to break."""
+    n = int(rng.integers(4, 8))
+    is_dirty = np.arange(n) < n // 2
+    cost = [Term("linear", rng.uniform(1, 2, n) + ~is_dirty * rng.uniform(1, 6, n))]
+    if rng.random() < 0.3:
+        cost.append(Term("squares", 0.3 * np.eye(n)))
+    objectives = [cost, [Term("linear", is_dirty * rng.uniform(1, 3, n))]]
+    demand = Row(-np.ones(n), -rng.uniform(2, 3))
+    upper = rng.uniform(2, 4, n) if rng.random() < 0.6 else np.inf
+    return Plain("dispatch", "c" * n, objectives[:: rng.choice([1, -1])], 0.0, upper, rows=[demand])

@@ -48,9 +48,9 @@ def geometric(rng):
     m = int(rng.choice([2, 2, 2, 2, 3]))
     if rng.random() < 0.06:
         return _unbounded(rng, m)
-    sizes = rng.choice([2, 2, 3], rng.integers(1, 3))
+    sizes = rng.choice([2, 2, 3], rng.choice([1, 2, 2]))
     columns = np.split(np.eye(sizes.sum()), np.cumsum(sizes)[:-1])
-    uses, is_maximized = users(rng, len(sizes), m), rng.random(m) < 0.55
+    uses, is_maximized = users(rng, len(sizes), m), rng.random(m) < 0.7
     shapes = []
     for used_by in uses.T:
         can_grow = not is_maximized[used_by].any()

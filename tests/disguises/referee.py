@@ -86,7 +86,8 @@ class Referee:
         if faults := above(WRONG, dominated=margin):
             return faults
         tied = self.twin.best(Aim(1 / ranges, values, ranges))
-        return above(TIE, tie=((values - tied.values) / ranges).max() - part.doubt(tied))
+        scale = np.where(ranges > LEAST_RANGE, ranges, 1.0)  # with no range to speak of, the plain unit
+        return above(TIE, tie=((values - tied.values) / scale).max() - part.doubt(tied))
 
     def ends(self, values, part, objectives):
         """By how much the best of these values misses the best that the part has."""

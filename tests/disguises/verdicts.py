@@ -85,15 +85,15 @@ def _solution(referee, view, call, solution):
 
 def _front(referee, view, call, front):
     model, part, faults = referee.model, referee.part(call.limits), {}
-    feasible, sound = [], []
+    feasible, spanning = [], []
     for point in front:
         z = _z_of(view, point)
+        found = _point(referee, view, call, point, part.ranges) if point.status == "optimal" else {}
+        faults |= {name: max(size, faults.get(name, 0.0)) for name, size in found.items()}
         if z is not None and model.breach(z) <= WRONG and np.isfinite(values := model.values(z)).all():
             feasible.append(values)
-        if point.status == "optimal":
-            found = _point(referee, view, call, point, part.ranges)
-            faults |= {name: max(size, faults.get(name, 0.0)) for name, size in found.items()}
-            sound += [] if found else [values]
+            if not found and _excess(view, values, call.limits, part.ranges) <= WRONG:
+                spanning.append(values)
     has_gap = front.gap is not None and np.isfinite(front.gap)
     if not feasible:
         return faults | ({"no_point": 1.0} if front.status == "optimal" else {})
@@ -104,13 +104,16 @@ def _front(referee, view, call, front):
         asked = call.size.get("gap", np.inf)
         faults |= above(ROUNDED_GAP, gap_not_reached=front.gap - asked if has_gap else np.inf)
     if has_gap:
-        faults |= above(WRONG, gap_exceeded=_beyond_gap(referee, view, part, feasible, sound, front.gap))
+        faults |= above(WRONG, gap_exceeded=_beyond_gap(referee, view, part, feasible, spanning, front.gap))
     return faults
 
 
-def _beyond_gap(referee, view, part, values, sound, gap):
-    # Past two objectives the ends do not show the whole ranges, so the efficient points may widen them.
-    known = np.array([end.values for end in part.ends if part.doubt(end) < 1] + sound)
+def _beyond_gap(referee, view, part, values, spanning, gap):
+    """The gap is a share of the true ranges, or of the wider ones that the front's blameless points show.
+
+    Those can be wider past two objectives, and where an end is not yet proved.
+    """
+    known = np.array([end.values for end in part.ends if part.doubt(end) < 1] + spanning)
     if len(known):
         part = part._replace(ranges=np.maximum(part.ranges, np.ptp(known, axis=0)))
     if referee.model.has_integers:
@@ -118,6 +121,8 @@ def _beyond_gap(referee, view, part, values, sound, gap):
     # The gap is a share of the user's ranges, which for a geometric program are not those of the logarithms.
     best = (known if len(known) else values).min(axis=0)
     allowance = gap * (view.shown(best + part.ranges) - view.shown(best))
-    return referee.beyond_mixtures(
-        values, part, lambda found: np.minimum(view.plain(view.shown(found) + allowance), found + 1e9)
-    )
+
+    def eased(found):  # a maximized monomial that is eased to 0 has no logarithm
+        return np.nan_to_num(view.plain(view.shown(found) + allowance), posinf=1e100)
+
+    return referee.beyond_mixtures(values, part, eased)

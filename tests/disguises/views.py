@@ -2,6 +2,7 @@
 
 import operator
 from functools import reduce
+from unittest.mock import patch
 
 import cvxpy as cp
 import numpy as np
@@ -207,9 +208,7 @@ def listing(view):
     for x in cp.Problem(cp.Minimize(0), [goal.expr == 0 for goal in goals] + view.constraints).variables():
         attributes = "".join(f", {name}=True" for name, value in x.attributes.items() if value)
         lines.append(f"{x.name()} = Variable({x.shape}{attributes})")
-    cp.settings.PRINT_THRESHOLD, threshold = 10_000, cp.settings.PRINT_THRESHOLD
-    with np.printoptions(precision=17):
+    with patch.object(cp.Constant, "name", lambda constant: str(np.asarray(constant.value).tolist())):
         lines += [f"f{i + 1}: {goal}" for i, goal in enumerate(goals)]
         lines += [f"constraint {i}: {constraint}" for i, constraint in enumerate(view.constraints)]
-    cp.settings.PRINT_THRESHOLD = threshold
-    return "\n".join(lines)
+    return "\n".join(lines).replace(", None, False)", ")")
