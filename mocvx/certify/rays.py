@@ -1,15 +1,18 @@
-"""Unboundedness: following a proposed ray with the model's own oracles."""
+"""Unboundedness: following a proposed ray with the model's own oracles.
+
+A solver's ray misses the constraints by a small angle, which must be forgiven. So the gain along it counts
+only beyond whatever that breach could buy.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from mocvx.arrays import Array, norms, weighted
+from mocvx.arrays import TINY, Array, norms, weighted
 from mocvx.certify.feasibility import breach
-from mocvx.certify.sizes import rounding
+from mocvx.certify.sizes import change_within, rounding
 from mocvx.certify.tasks import Tasks
-from mocvx.certify.tolerances import HORIZON, RAY_ANGLE, RAY_STATIONS, STEADY_FALL
-from mocvx.model.geometry import probes
+from mocvx.certify.tolerances import CORNER, HORIZON, RAY_ANGLE, RAY_STATIONS, STEADY_FALL
 from mocvx.model.model import Model
 
 
@@ -21,27 +24,48 @@ def improves_without_end(model: Model, task: Tasks, ray: Array) -> bool:
     if not 0 < length < np.inf:
         return False
     step = ray * (geometry.radius / length)
-    base = task.x[0] if task.binding[0] and task.has_limits[0] else geometry.anchor
-    if not breach(model, (base + HORIZON * step)[None])[0] <= RAY_ANGLE * HORIZON * geometry.radius:
+    # Noise in the coordinates that should stand still can hide a slow gain, such as a logarithm's.
+    without_noise = np.where(np.abs(ray / geometry.metric) > RAY_ANGLE * length, step, 0.0)
+    return _gains_without_end(model, task, step) or _gains_without_end(model, task, without_noise)
+
+
+def _gains_without_end(model: Model, task: Tasks, step: Array) -> bool:
+    """For a step of one radius."""
+    geometry = model.geometry
+    limits = np.where(task.binding[0], task.limits[0], np.inf)
+    base = task.x[0] if np.isfinite(limits).any() else geometry.anchor
+    horizon = base + HORIZON * step
+    angle = _angle_of_breach(model, horizon, limits)
+    if not angle <= RAY_ANGLE:
         return False
 
-    stations = base + np.array(RAY_STATIONS)[:, None] * step
-    values = model.values(stations)
-    if task.binding[0] and not _keeps_the_limits(model, stations[-1], values[-1], task.limits[0]):
-        return False
     # A margin grows only if every objective that it is taken over falls.
     sums = np.eye(model.count)[np.isfinite(task.limits[0])] if task.is_margin[0] else task.weights
-    near, middle, far = (weighted(sums, row) for row in values)
-    noise = weighted(sums, rounding(model, stations[-1:])[0])
-    return bool(((middle - far > noise) & (middle - far >= STEADY_FALL * (near - middle))).all())
+    stations = base + np.array(RAY_STATIONS)[:, None] * step
+    near, middle, far, beyond = (weighted(sums, row) for row in model.values(stations))
+    # Where a curve touches a plane, the way back to the feasible set is the root of the breach.
+    way_back = np.sqrt(CORNER * angle) if _leaves_a_curve(model, horizon, limits) else CORNER * angle
+    if not (beyond < far).all():  # the ray has drifted across a bowl, and the fall may be that drift's
+        way_back = max(way_back, RAY_ANGLE)
+    x = stations[-2]
+    bought = change_within(model, x[None], way_back * float(geometry.distance(x)))[0]
+    doubt = weighted(sums, bought + rounding(model, x[None])[0])
+    return bool(((middle - far > doubt) & (middle - far >= STEADY_FALL * (near - middle))).all())
 
 
-def _keeps_the_limits(model: Model, far: Array, values: Array, limits: Array) -> bool:
-    """To the accuracy of the ray's direction."""
-    geometry = model.geometry
-    sideways = RAY_ANGLE * geometry.distance(far) * geometry.metric * probes(model.size)
-    leeway = model.variation(far[None], sideways)[0] * np.sqrt(model.size)
-    return bool((values <= limits + leeway).all())
+def _angle_of_breach(model: Model, x: Array, limits: Array) -> float:
+    """How far a point is from the constraints and the limits, over its distance from the anchor."""
+    distance = float(model.geometry.distance(x))
+    values = model.values(x[None])[0]
+    excess = np.where(values <= limits, 0.0, values - limits)
+    to_limits = RAY_ANGLE * excess / (change_within(model, x[None], RAY_ANGLE * distance)[0] + TINY)
+    return float(np.append(to_limits, breach(model, x[None]) / distance).max())
+
+
+def _leaves_a_curve(model: Model, x: Array, limits: Array) -> bool:
+    """Whether the point breaks anything but linear rows."""
+    breaks_a_limit = (model.values(x[None]) > limits).any()
+    return bool(breaks_a_limit or any((gauge(x[None]) > 0).any() for gauge, _ in model.region.gauges))
 
 
 def ran_off(model: Model, start: Array, x: Array) -> bool:

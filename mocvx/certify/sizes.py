@@ -13,6 +13,9 @@ from mocvx.certify.tolerances import CORNER, FEASIBLE, LEAST_GAIN, ROUNDING
 from mocvx.model.geometry import probes
 from mocvx.model.model import Model
 
+SHARES_OF_A_STEP = (1.0, 1e-4, 1e-8)  # a whole one may overflow or leave a domain, and so show no change
+SHARES_OF_THE_UNIT = 0.25 ** np.arange(60)
+
 
 def rounding(model: Model, x: Array) -> Array:
     """In each F at each point: its own last bits, and what the last bits of the user's x do to it."""
@@ -21,6 +24,22 @@ def rounding(model: Model, x: Array) -> Array:
     steps = ROUNDING * np.sqrt(model.size) * probes(model.size)[:, None] * magnitudes
     own = ROUNDING * np.abs(model.values(x))
     return model.variation(x, steps) + np.where(np.isfinite(own), own, 0.0)
+
+
+def change_within(model: Model, x: Array, length: float) -> Array:
+    """About the most that each F changes within this distance of each point. A probe sees 1/√n of a slope."""
+    steps = length * model.geometry.metric * probes(model.size)
+    changes = [model.variation(x, share * steps) / share for share in SHARES_OF_A_STEP]
+    return np.asarray(np.max(changes, axis=0) * np.sqrt(model.size))
+
+
+def length_of_change(model: Model, x: Array, changes: Array) -> Array:
+    """For each F, about how far from one point it has changed by so much; the unit, if that is less."""
+    geometry = model.geometry
+    lengths = geometry.unit * SHARES_OF_THE_UNIT
+    steps = (geometry.metric * probes(model.size))[:, None] * lengths[:, None]
+    is_enough = model.variation(np.tile(x, (len(lengths), 1)), steps) >= changes
+    return np.where(is_enough, lengths[:, None], geometry.unit).min(axis=0)
 
 
 class Sizes:

@@ -16,6 +16,9 @@ CORNER = 100.0
 # much the objectives differ among the feasible points next to the anchor.
 LEAST_GAIN = 1e-2
 
+# A size this many times what the feasible points within the limits show comes from a slack bound or a big M.
+INFLATED = 100.0
+
 # Without bounds or strong convexity, a slope is assumed to go on for this many times the larger of the
 # model's radius, the point's distance from the anchor, and the front's diameter.
 REACH = 10.0
@@ -26,7 +29,8 @@ TIE = 1e-3
 
 # A ray is followed to these multiples of the model's radius. The objective must fall over the second stretch
 # by this share of its fall over the first: all of it for a logarithm, next to none for one that levels off.
-RAY_STATIONS = (1e3, 1e6, 1e9)
+# By the last station, any drift that is more than rounding has crossed the whole model.
+RAY_STATIONS = (1e3, 1e6, 1e9, 1e14)
 STEADY_FALL = 0.9
 
 # This far out, in radii, even a very slack constraint has been passed. A ray may miss a constraint there by
