@@ -15,7 +15,7 @@ from mocvx.certify.feasibility import is_feasible
 from mocvx.certify.points import Points
 from mocvx.certify.proposals import UNPROVED, Proposals
 from mocvx.certify.rays import improves_without_end, ran_off
-from mocvx.certify.sizes import Sizes, rounding
+from mocvx.certify.sizes import Sizes, change_within, rounding
 from mocvx.certify.tasks import Tasks
 from mocvx.certify.tolerances import FEASIBLE, RAY_STATIONS, REACH, ROUNDING, TIE
 from mocvx.model.model import Model
@@ -79,6 +79,26 @@ class Judge:
             return np.zeros(points.values.shape, bool)
         return ~(points.values <= ceilings + self._leeway(tasks, points))
 
+    def breaks_a_promise(self, points: Points, limits: Array) -> Array:
+        """Which objectives miss their limits by more than those limits' own last digits.
+
+        A limit of 0 has none, and is held to those of the objective's change since the anchor.
+        """
+        if (points.values <= limits).all():
+            return np.zeros(points.values.shape, bool)
+        way = float(self.model.geometry.distance(points.x).max())
+        sizes = np.where(limits == 0, change_within(self.model, points.x, way), np.abs(limits))
+        return points.values > limits + FEASIBLE * sizes + rounding(self.model, points.x)
+
+    def moved(self, tasks: Tasks, points: Points, x: Array) -> Points:
+        """The points moved to x, and judged there by their own bounds."""
+        moved = points.copy()
+        moved.x = x
+        moved.values = self.model.values(x)
+        moved.feasible = is_feasible(self.model, x)
+        self.grade(tasks, moved)
+        return moved
+
     def vouched(self, tasks: Tasks, points: Points, proof: Points) -> Points:
         """The points, judged by the weights and the bound that other points came with."""
         vouched = points.copy()
@@ -97,7 +117,9 @@ class Judge:
         A small enough weight hides any gain under the others' rounding, so that is not always an excuse.
         """
         noise = weighted(proof.weights, rounding(self.model, points.x))
-        slack = weighted(proof.weights, points.values) - proof.level + (-noise if excuse_rounding else noise)
+        # A point below the bound owes that to a breach, which hides a gain as well.
+        slack = np.abs(weighted(proof.weights, points.values) - proof.level)
+        slack += -noise if excuse_rounding else noise
         return np.asarray(slack <= TIE * np.where(ignored, proof.weights * sizes, np.inf).min(axis=1))
 
     def tells_apart(self, first: Points, second: Points) -> bool:
@@ -183,9 +205,11 @@ def _task_errors(tasks: Tasks, points: Points, sizes: Array, noise: Array) -> Ar
     """How far the task's own weighted sum can be above its minimum within the limits.
 
     The point's weights are a multiple of the task's, plus the limits' multipliers μ. So a point within the
-    limits has a sum of at least (level − μ·limits) / that multiple.
+    limits has a sum of at least (level − μ·limits) / that multiple. What it buys by missing a limit is an
+    error too: where the limit leaves no room, that is the root of the miss.
     """
     own, pressure = split_weights(points.weights, tasks.weights)
-    excess = points.excess + weighted(pressure, tasks.limits - points.values)
+    room = tasks.limits - points.values
+    excess = np.maximum(points.excess + weighted(pressure, room), weighted(pressure, np.maximum(-room, 0)))
     excess -= weighted(points.weights, noise)
     return np.where(own.any(axis=1), np.maximum(excess, 0) / (weighted(own, sizes) + TINY), np.inf)

@@ -76,8 +76,12 @@ class Lexicographic:
         return best
 
     def _ignored(self, tasks: Tasks, first: Points, sizes: Array) -> Array:
-        """The objectives that might gain for free. A strongly convex sum has only one minimizer."""
-        ignored = _has_no_weight(first.weights, sizes) & _has_no_weight(tasks.weights, sizes)
+        """The objectives that might gain for free: their weight is nothing, or is lost in the sum's error.
+
+        A strongly convex sum has only one minimizer.
+        """
+        least = np.maximum(NO_WEIGHT, first.error / TIE)
+        ignored = _weighs_less(first.weights, sizes, least) & _weighs_less(tasks.weights, sizes, least)
         unique = (self.judge.model.strongly_convex & ~ignored).any(axis=1) & all_finite(first.values)
         return np.asarray(ignored & ~unique[:, None])
 
@@ -171,9 +175,10 @@ class _Ties:
         return tasks
 
     def _with_nudge(self, weights: Array, nudge: Array) -> Array:
-        weights = np.where(self.ignored, (nudge * dots(weights, self.sizes))[:, None] / self.sizes, weights)
+        least = (nudge * dots(weights, self.sizes))[:, None] / self.sizes
+        weights = np.where(self.ignored, np.maximum(least, weights), weights)
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
-def _has_no_weight(weights: Array, sizes: Array) -> Array:
-    return np.asarray(weights * sizes <= NO_WEIGHT * dots(weights, sizes)[:, None])
+def _weighs_less(weights: Array, sizes: Array, shares: Array) -> Array:
+    return np.asarray(weights * sizes <= (shares * dots(weights, sizes))[:, None])
