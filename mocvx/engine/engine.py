@@ -57,6 +57,12 @@ class Engine:
         vars(self).update(state)
         self._scaling = self.settings.rule.scaling(self.model, self.settings.normalize)
 
+    def on(self, model: Model) -> Engine:
+        """The same call's machinery for another model."""
+        engine = Engine(model, self.settings, self.clock, self.uses_threads)
+        engine.watcher = self.watcher
+        return engine
+
     def solve(self, tasks: Tasks) -> Points:
         """Each task's best judged answer, by every means that the user's options allow."""
         return self._offer_in_turn(tasks, self.order.allowed)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from mocvx.arrays import Array
@@ -10,6 +13,8 @@ from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.engine.lexicographic import END_ACCURACY, Lexicographic
+from mocvx.engine.zoom import on_its_own_scale
+from mocvx.model.model import Model
 
 
 def best_within(engine: Engine, weights: Array, limits: Array, ranges: Array | float = np.nan) -> Points:
@@ -17,24 +22,52 @@ def best_within(engine: Engine, weights: Array, limits: Array, ranges: Array | f
 
     Accuracy is measured in the objectives' ranges, if those are known.
     """
-    solver = Lexicographic(engine.judge, engine.solve_directly)
-    name = engine.model.legend.names[int(weights.argmax())]
+    solve = partial(_best_within, weights=weights, limits=limits, ranges=ranges)
+    return on_its_own_scale(engine, solve, lambda point: point, limits, ranges)
+
+
+def _best_within(engine: Engine, weights: Array, limits: Array, ranges: Array | float) -> Points:
+    judge = engine.judge
+    solver = Lexicographic(judge, engine.solve_directly)
     task = _task(engine, engine.starts.home, weights, limits, ranges)
+    best = _untied_minimum(solver, task, limits)
+    has_missed = best.converged[0] and judge.breaks_a_promise(best, limits).any()
+    if not (has_missed or (best.worth_retrying[0] and np.isfinite(limits).any())):
+        return best
+
+    closest = _closest(engine, best.x[0] if has_missed else engine.starts.home, limits, ranges)
+    if has_missed and closest.converged[0]:
+        x = _last_within(engine.model, closest.x[0], best.x[0], limits)
+        moved = judge.moved(replace(task, limits=limits[None]), best, x[None])
+        if moved.converged[0]:
+            return moved
+    if judge.leaves_no_room(task, closest, limits)[0]:
+        return _at_the_edge(solver, closest, weights, limits)
+    if closest.converged[0]:  # a start within the limits may be all that was missing
+        return _untied_minimum(solver, _task(engine, closest.x[0], weights, limits, ranges), limits)
+    return best
+
+
+def _untied_minimum(solver: Lexicographic, task: Tasks, limits: Array) -> Points:
+    name = solver.judge.model.legend.names[int(task.weights.argmax())]
     best = solver.minimize(task, limits[None])
-    if best.worth_retrying[0] and np.isfinite(limits).any():
-        closest = _closest(engine, limits, ranges)
-        if engine.judge.leaves_no_room(task, closest, limits)[0]:
-            return _at_the_edge(solver, closest, weights, limits)
-        if closest.converged[0]:  # a start within the limits may be all that was missing
-            task = _task(engine, closest.x[0], weights, limits, ranges)
-            best = solver.minimize(task, limits[None])
     if best.unbounded[0]:
         raise best.halt(0, f"Objective {name!r} can improve without limit.")
-    task.limits[:] = limits
-    best = solver.break_ties(task, best, limits[None])
+    best = solver.break_ties(replace(task, limits=limits[None]), best, limits[None])
     if best.unbounded[0]:
         raise best.halt(0, f"With {name!r} at its best, another objective improves without limit.")
     return best
+
+
+def _last_within(model: Model, inside: Array, outside: Array, limits: Array) -> Array:
+    """Where the segment between two points leaves the limits, by bisection."""
+    for _ in range(np.finfo(float).nmant):
+        middle = (inside + outside) / 2
+        if (model.values(middle[None]) <= limits).all():
+            inside = middle
+        else:
+            outside = middle
+    return inside
 
 
 def _task(engine: Engine, x: Array, weights: Array, limits: Array, ranges: Array | float) -> Tasks:
@@ -52,9 +85,9 @@ def _task(engine: Engine, x: Array, weights: Array, limits: Array, ranges: Array
     return task
 
 
-def _closest(engine: Engine, limits: Array, ranges: Array | float) -> Points:
+def _closest(engine: Engine, start: Array, limits: Array, ranges: Array | float) -> Points:
     """The point that beats the limits by most, or misses them by least. Halts if they cannot be met."""
-    x, limited = engine.starts.home[None], np.isfinite(limits)
+    x, limited = start[None], np.isfinite(limits)
     candidates = [Tasks.sums(np.repeat(x, limited.sum(), axis=0), np.eye(len(limits))[limited])]
     if limited.sum() > 1:
         candidates.append(Tasks.margins(x, limits[None]))

@@ -19,13 +19,14 @@ from mocvx.engine.optimize import best_within
 from mocvx.engine.settings import Settings
 from mocvx.engine.solutions import solutions, without_point
 from mocvx.engine.workers import Workers
+from mocvx.engine.zoom import on_its_own_scale
 from mocvx.errors import ModelError
 from mocvx.families.protocol import Call
 from mocvx.families.translated import translated_front
 from mocvx.front.approximation import Approximation
 from mocvx.front.axes import axes_through
 from mocvx.front.convex.gap import MOST_OBJECTIVES
-from mocvx.front.grow import grow
+from mocvx.front.grow import Outcome, grow
 from mocvx.front.nonconvex import search_within
 from mocvx.front.plan import PLAN_BY_SQP, plan, plan_for_a_start
 from mocvx.front.wanted import Wanted
@@ -64,14 +65,13 @@ class Continuous:
 
                 engine.watcher = watch
             x = None if start is None else self._flatten([start], engine.model)
-            return _improved(Workers(engine, 1), x, 1, None)[0]
+            return _improved(engine, 1, x, 1, None)[0]
 
     def solve_many(self, starts: int | list[Any], call: Call) -> list[Solution]:
         with self._engine(call) as engine:
-            workers = Workers(engine, call.n_jobs)
             x = None if isinstance(starts, int) else self._flatten(starts, engine.model)
             count = starts if isinstance(starts, int) else len(starts)
-            return _improved(workers, x, count, call.random_numbers()) if count else []
+            return _improved(engine, call.n_jobs, x, count, call.random_numbers()) if count else []
 
     def front(self, wanted: Wanted, call: Call) -> Front:
         model = self.cache.placement(call.clock).scaled
@@ -90,8 +90,12 @@ class Continuous:
 
     def _front(self, wanted: Wanted, call: Call) -> Front:
         with self._engine(call) as engine:
-            approximation = Approximation(Workers(engine, call.n_jobs), call.log, wanted.limits)
-            outcome = grow(approximation, wanted, call.random_numbers())
+
+            def traced(engine: Engine) -> Outcome:
+                approximation = Approximation(Workers(engine, call.n_jobs), call.log, wanted.limits)
+                return grow(approximation, wanted, call.random_numbers())
+
+            outcome = on_its_own_scale(engine, traced, lambda outcome: outcome.points, wanted.limits)
             legend = engine.model.legend
             found = tuple(solutions(engine, outcome.points))
             midpoints = None if outcome.midpoints is None else outcome.midpoints * legend.signs
@@ -198,10 +202,9 @@ def _require_a_provable_gap(model: Model, gap: float) -> None:
 
 
 def _improved(
-    workers: Workers, x: Array | None, count: int, rng: np.random.Generator | None
+    engine: Engine, n_jobs: int | None, x: Array | None, count: int, rng: np.random.Generator | None
 ) -> list[Solution]:
     """From the starts x; or else from the default start, or ``count`` random ones."""
-    engine = workers.engine
     try:
         if x is not None:
             starts = engine.starts.admit(x)
@@ -209,7 +212,12 @@ def _improved(
             starts = engine.starts.default[None]
         else:
             starts = engine.starts.random(count, rng)
-        return solutions(engine, workers.improve(starts))
+
+        def improved(engine: Engine) -> Points:
+            return Workers(engine, n_jobs).improve(starts)
+
+        worst = engine.model.values(starts).max(axis=0)
+        return solutions(engine, on_its_own_scale(engine, improved, lambda points: points, worst))
     except Halt as reason:
         halt = reason
     except KeyboardInterrupt:

@@ -28,6 +28,12 @@ class Geometry:
         """From the anchor."""
         return norms((x - self.anchor) / self.metric)
 
+    def zoomed(self, unit: float) -> Geometry:
+        """Shrunk toward the anchor, which keeps the neighbours in a convex set."""
+        share = unit / self.unit
+        neighbours = self.anchor + share * (self.neighbours - self.anchor)
+        return Geometry(self.anchor, neighbours, unit, share * self.radius, self.metric)
+
     def in_coordinates(self, old: Coordinates, new: Coordinates) -> Geometry:
         return Geometry(
             anchor=new.from_user(old.to_user(self.anchor)),

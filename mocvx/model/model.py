@@ -216,6 +216,13 @@ class Model:
             for name in ("g_blocks", "f_blocks", "constraint_block", "g_slopes"):
                 vars(self).pop(name, None)
 
+    def zoomed(self, unit: float) -> Model:
+        """A twin with a shorter unit. This model keeps its own, for other calls."""
+        twin = object.__new__(Model)
+        vars(twin).update(vars(self))
+        twin.move_to(self.geometry.zoomed(unit))
+        return twin
+
     def make_conic_form(self) -> None:
         """Make now what is otherwise made on first use, so that it goes along when the model is pickled."""
         _ = self.g_blocks, self.constraint_block, self.cone_kinds, self.has_cones, self.g_restricts
