@@ -99,7 +99,7 @@ def _extrapolated(model: Model, state: State) -> tuple[State, Array]:
     """The state at y, and F(y) − F(xᵏ). Where y is outside an objective's domain, xᵏ takes its place."""
     assert state.momentum is not None
     y = Oracle.at(model, state.x + state.momentum[:, None] * state.memory.stride)
-    offsets = np.broadcast_to(_change(model, state, y), state.f.shape)
+    offsets = np.broadcast_to(state.change(model, y), state.f.shape)
     outside = ~all_finite(offsets)
     if outside.any():
         state.momentum[outside] = 0.0
@@ -114,12 +114,6 @@ def _is_progress(model: Model, state: State, question: Question, step: Step) -> 
 
     The second makes ‖z − xᵏ‖ at least ‖z − y‖, so that a short step means a nearly critical point.
     """
-    descends = (_change(model, state, step.to) <= 0).all(axis=1)
+    descends = (state.change(model, step.to) <= 0).all(axis=1)
     from_x, from_y = step.to.x - state.x, step.to.x - question.x
     return np.asarray((step.size > 0) & descends & (dots(from_x, from_x) >= dots(from_y, from_y)))
-
-
-def _change(model: Model, state: State, to: Oracle) -> Array:
-    """In F, with no two values subtracted, since near the end their difference is all rounding."""
-    linear = dots(state.tangent, (to.x - state.x)[:, None])
-    return state.bend(model, to) + state.mixed(linear + model.g_change(state.x, to.x))

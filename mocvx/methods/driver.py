@@ -144,7 +144,6 @@ class Descent:
                 f"Not converged after {k} steps.",
             ),
             (progress.unresolved[run] >= self.method.most_unresolved, Status.STALLED, LOST),
-            (self.method.leads_uphill(state, direction), Status.STALLED, LOST),
             (direction.failed, Status.SOLVER_ERROR, NO_DIRECTION),
             (self.clock.expired, Status.TIME_LIMIT, ""),
             (
@@ -214,6 +213,7 @@ class Descent:
     def _step(self, now: _Iterate, recorder: Recorder, found: Proposals) -> _Iterate:
         """Move each run by its method's rule, and end those that cannot move."""
         step = self.method.step(self.model, self.route, now.state, now.question, now.direction)
+        step.size[self._misled(now, step.to)] = 0.0
         recorder.record(now.state, now.question, now.direction, step.size)
         found.evaluations[now.state.run] += step.evaluations
         moved, to = step.size > 0, step.to
@@ -224,6 +224,21 @@ class Descent:
         if len(now.state):
             self._advance(now, to)
         return now
+
+    def _misled(self, now: _Iterate, to: Oracle) -> Array:
+        """The runs in which an inexact direction would make an objective worse.
+
+        Each method's proof of descent assumes that decreaseᵢ ≤ −αᵢ‖d‖², which only an exact direction meets.
+        """
+        state, question, direction = now.state, now.question, now.direction
+        rounding = state.rounding(question, direction)
+        shortfall = state.mixed(direction.decrease + question.alpha * direction.square[:, None])
+        rows = np.flatnonzero((shortfall > rounding).any(axis=1))
+        if not len(rows):
+            return rows
+        rise = state.take(rows).change(self.model, to.take(rows)) - rounding[rows]
+        # A rise beyond the shortfall comes from a wrong constant, which divergence then shows to the user.
+        return rows[((rise > 0) & (rise <= shortfall[rows])).any(axis=1)]
 
     def _begin(self, x: Array, mix: Array | None, guess: Array | None) -> State:
         here = Oracle.at(self.model, x)

@@ -54,10 +54,6 @@ class Method(ABC):
         question = state.question(alpha)
         return question, route.solve(question)
 
-    def leads_uphill(self, state: State, direction: Direction) -> Array | bool:
-        """Whether rounding has spoilt each run's direction so far that no step along it is safe."""
-        return False
-
     def step(
         self, model: Model, route: Route, state: State, question: Question, direction: Direction
     ) -> Step:
@@ -100,8 +96,10 @@ class LineSearchMethod(Method):
         """
         d = direction.d
         alpha = state.mixed(question.alpha)
-        # The paper's descent inequality; taking it as given keeps the subproblem's rounding out of the test.
-        decrease = np.minimum(state.mixed(direction.decrease), -alpha * direction.square[:, None])
+        # The paper's descent inequality is taken as given only where the direction misses it by rounding.
+        decrease = state.mixed(direction.decrease)
+        promised = -alpha * direction.square[:, None]
+        decrease = np.clip(promised, decrease - state.rounding(question, direction), decrease)
         allowed = self.sigma * self.expected(decrease, alpha) - decrease
         trial = Oracle.at(model, direction.target.copy())
         step = Step(trial, size=np.ones(len(state)), evaluations=np.ones(len(state), int))

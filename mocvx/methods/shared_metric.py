@@ -15,7 +15,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mocvx.arrays import EPS, TINY, Array, Matrix, dots, norms
+from mocvx.arrays import TINY, Array, Matrix, dots, norms
 from mocvx.batch import filled
 from mocvx.methods import quasi_newton
 from mocvx.methods.barzilai_borwein import SecantMethod, secant_curvature
@@ -28,7 +28,6 @@ from mocvx.subproblem.protocol import Direction, Question, Route
 # An objective whose λ drops to 0 keeps this much of its last weight in B. With none, the next direction
 # would be blind to its curvature, and the line search would cut it to nothing.
 REMEMBERED = 0.01
-ERROR_MARGIN = 1e4  # times a solver's residuals: a smaller rise in an objective is rounding
 FINEST_SCALE = 1e-4  # of the length: on a finer one, the slack of far constraints swamps the program
 LEAST_SHIFT = 1e-12  # of the mean diagonal, which keeps B definite in floating point
 
@@ -62,7 +61,7 @@ class PBBPGMO(SecantMethod, LineSearchMethod):
     def direction(self, model: Model, route: Route, state: State, alpha: Array) -> tuple[Question, Direction]:
         """A solver is accurate relative to the length, so a spoilt direction is sought on its own scale."""
         question, direction = super().direction(model, route, state, alpha)
-        rows = np.flatnonzero(self.leads_uphill(state, direction))
+        rows = np.flatnonzero(_is_spoilt(state, question, direction))
         if len(rows):
             finer = question.take(rows)
             own_scale = np.sqrt(direction.norm * norms(direction.d))[rows]
@@ -70,13 +69,6 @@ class PBBPGMO(SecantMethod, LineSearchMethod):
             again = route.solve(finer)
             direction.put(rows[~again.failed], again.take(~again.failed))
         return question, direction
-
-    def leads_uphill(self, state: State, direction: Direction) -> Array:
-        """Where B is nearly singular, a solver's small error can be a long step the wrong way."""
-        assert direction.answers is not None
-        errors = np.array([EPS + (answer.error if answer else 0.0) for answer in direction.answers])
-        rounding = state.mixed(state.slopes) * (ERROR_MARGIN * errors * state.length)[:, None]
-        return np.asarray((state.mixed(direction.decrease) > rounding).any(axis=1))
 
     def _next_metric(self, model: Model, state: State, row: int, s: Array, y: Array) -> Metric:
         hessians = model.hessians
@@ -95,6 +87,12 @@ class PBBPGMO(SecantMethod, LineSearchMethod):
         shift = max(self.alpha_min * pull / state.length[row], LEAST_SHIFT * size, TINY)
         total = size + shift
         return Metric(form.shifted(shift).scaled(1 / total), weights / total, estimates)
+
+
+def _is_spoilt(state: State, question: Question, direction: Direction) -> Array:
+    """Whether d = 0 would be a better answer. Where B is nearly singular, a small error is a long step."""
+    excess = state.mixed(direction.decrease + question.alpha / 2 * direction.square[:, None])
+    return np.asarray((excess > state.rounding(question, direction)).any(axis=1))
 
 
 def _weights_and_pull(state: State, row: int, last: Metric | None, s: Array, y: Array) -> tuple[Array, float]:

@@ -9,8 +9,10 @@ import numpy as np
 
 from mocvx.arrays import EPS, TINY, Array, dots, norms
 from mocvx.batch import Batch
+from mocvx.certify.tolerances import ROUNDING
 from mocvx.model.model import Model
-from mocvx.subproblem.protocol import Question
+from mocvx.subproblem.ascent import rounding_growth
+from mocvx.subproblem.protocol import Direction, Question
 
 # Near the end a step's bend is all rounding. Taken at its word, it would fail every line search.
 VALUE_ROUNDING = 64 * EPS  # of the terms that make up f
@@ -90,6 +92,20 @@ class State(Batch):
         bend = self.mixed(bend - SLOPE_ROUNDING * self.slopes * norms(d))
         in_domain = np.isfinite(trial.f).all(axis=1, keepdims=True)
         return np.where(in_domain, bend, np.inf)
+
+    def change(self, model: Model, trial: Oracle) -> Array:
+        """In F, with no two values subtracted, since near the end their difference is all rounding."""
+        linear = dots(self.tangent, (trial.x - self.x)[:, None])
+        return self.bend(model, trial) + self.mixed(linear + model.g_change(self.x, trial.x))
+
+    def pull(self, question: Question, direction: Direction) -> Array:
+        """The length of the scaled gradients that cancel to leave d."""
+        return dots(direction.multipliers / question.alpha, self.slopes)
+
+    def rounding(self, question: Question, direction: Direction) -> Array:
+        """What the last bits of the terms in x + d could do to F. No step may raise it by more."""
+        terms = self.length + self.pull(question, direction)
+        return ROUNDING * rounding_growth(self.x.shape[1]) * terms[:, None] * self.mixed(self.slopes)
 
     def _value_rounding(self, d: Array, bend: Array) -> Array:
         """How far rounding could move f(x + d) − f(x)."""

@@ -40,7 +40,7 @@ def step_by_size(state: State, question: Question, direction: Direction) -> Arra
 
 def relative_step_length(state: State, question: Question, direction: Direction) -> Array:
     """‖d‖ against the size of x, or the scaled gradients that cancel to leave it if those are less."""
-    pull = dots(direction.multipliers / question.alpha, state.slopes)
+    pull = state.pull(question, direction)
     return direction.norm / np.clip(pull, LEAST_PULL * state.length, state.length)
 
 

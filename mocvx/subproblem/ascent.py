@@ -82,7 +82,7 @@ def maximize(dual: Dual, z: Array, simplex: int, movable: Array, signless: Array
     stuck = np.zeros(len(z), bool)
     most_steps = BASE_STEPS + STEPS_PER_MULTIPLIER * z.shape[1]
     for steps in range(most_steps + 1):
-        face = _face(dual, point, simplex, movable, signless)
+        face = _face(dual, point, simplex, movable, signless, is_guess=steps == 0)
         done = (face.error <= 1) | stuck | (steps == most_steps)
         if done.any():
             if point is not best:
@@ -102,11 +102,18 @@ def maximize(dual: Dual, z: Array, simplex: int, movable: Array, signless: Array
     return best, failed
 
 
+def rounding_growth(terms: int) -> float:
+    """How many times the rounding of a short sum is in a sum of so many terms."""
+    return max(1.0, terms / SHORT_SUM)
+
+
 def _slope_rounding(point: DualPoint) -> float:
-    return SLOPE_ROUNDING * max(1.0, point.y.shape[1] / SHORT_SUM)
+    return SLOPE_ROUNDING * rounding_growth(point.y.shape[1])
 
 
-def _face(dual: Dual, point: DualPoint, simplex: int, movable: Array, signless: Array) -> _Face:
+def _face(
+    dual: Dual, point: DualPoint, simplex: int, movable: Array, signless: Array, is_guess: bool
+) -> _Face:
     """Frank–Wolfe's test: a multiplier at 0 is freed if raising it gains more than rounding."""
     pulls = np.abs(point.z) * dual.sizes
     reach = dual.radius + pulls.sum(axis=1)
@@ -115,6 +122,8 @@ def _face(dual: Dual, point: DualPoint, simplex: int, movable: Array, signless: 
     if simplex:
         mean_gain = dots(point.z[:, :simplex], gain[:, :simplex])
         mean_rounding = SLOPE_ROUNDING * reach * pulls[:, :simplex].sum(axis=1)
+        if is_guess:  # that allowance is the worst case, and a guess that leads uphill must not hide in it
+            mean_rounding *= (gain[:, :simplex] <= rounding[:, :simplex]).all(axis=1)
         gain[:, :simplex] -= mean_gain[:, None]
         rounding[:, :simplex] += (mean_rounding + DUALITY_GAP * point.half_square)[:, None]
     moving = movable & (signless | (point.z > 0) | (gain > rounding))

@@ -105,11 +105,12 @@ def test_hessians_in_factors_and_sparse_ones(build):
     case.assert_minimizes_its_weights(solution, np.ptp(solution.history.objectives, axis=0))
 
 
-def test_a_nearly_singular_metric_never_leads_uphill():
+@pytest.mark.parametrize("seed", [2, 4, 9])
+def test_a_nearly_singular_metric_never_leads_uphill(seed):
     """Arbitrage-free option prices, whose roughness can be driven almost to 0."""
     strikes, prices = np.linspace(60, 160, 80), cp.Variable(80)
     fair = np.maximum(100 - strikes, 0) + 8 * np.exp(-(((strikes - 100) / 20) ** 2))
-    quotes = fair + 0.3 * np.random.default_rng(4).normal(size=80)
+    quotes = fair + 0.3 * np.random.default_rng(seed).normal(size=80)
     goals = [cp.Minimize(cp.sum_squares(prices - quotes)), cp.Minimize(cp.sum_squares(cp.diff(prices, 3)))]
     case = Case(goals, [cp.diff(prices, 2) >= 0, cp.diff(prices) <= 0, prices >= 0])
     for solution in case.problem.solve_many([quotes, fair, 1.1 * quotes], method="pbbpgmo", history=True):
