@@ -1,4 +1,4 @@
-"""A front's status, which follows from its points and its gap."""
+"""A front's status, which follows from its points and its gap; and the statuses of its points."""
 
 from __future__ import annotations
 
@@ -6,9 +6,31 @@ from collections import Counter
 
 import numpy as np
 
+from mocvx.arrays import Array
+from mocvx.certify.judge import Judge
 from mocvx.certify.points import Halt, Points
+from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import ROUNDING
 from mocvx.results.solution import Solution
 from mocvx.results.status import Status
+
+UNSETTLED = "The work ended before this point's tie, or the ranges to judge it in, had been settled."
+
+
+def withheld(points: Points) -> Points:
+    """The points with no verdict, for as long as only a part of their claim is proved."""
+    points = points.copy()
+    points.mark(points.converged, Status.STALLED, UNSETTLED)
+    return points
+
+
+def regraded(judge: Judge, points: Points, ranges: Array) -> Points:
+    """The points, of which the proved ones stay so only if their own bounds prove them in these ranges."""
+    points, rows = points.copy(), np.flatnonzero(points.converged)
+    proved = points.take(rows)
+    judge.grade(Tasks.sums(proved.x, proved.weights).measured(ranges, diameter=0.0), proved)
+    points.put(rows[~proved.converged], proved.take(~proved.converged))
+    return points
 
 
 def front_status(
@@ -51,11 +73,19 @@ def is_out_of_reach(best: Solution) -> bool:
     return best.status is Status.INFEASIBLE
 
 
-def at_the_limits(ends: list[Solution], tol: float) -> tuple[Status, str] | None:
-    """For the best point in each objective within some limits, if they are all one point."""
+def best_in_all(ends: list[Solution], tol: float, unlimited: list[Solution] | None = None) -> Solution | None:
+    """Of the best points in each objective within some limits, one that is best in all of them, or None.
+
+    It may lag by a share of its own values, which a constant inflates, and of the ranges between the
+    ``unlimited`` ends, which a slack bound inflates. So it is held to the less. None leaves those ranges out.
+    """
     if not all(end.converged for end in ends):
         return None
-    values = np.array([end.objectives for end in ends])
-    if (np.ptp(values, axis=0) > tol * np.abs(values).min(axis=0)).any():
-        return None
-    return ends[0].status, "The limits leave one point."
+    values = np.array([end.objectives * end._legend.signs for end in ends])
+    sizes = np.abs(values).max(axis=0)
+    if unlimited is not None:
+        are_known = all(end.converged for end in unlimited)
+        sizes = np.minimum(sizes, np.ptp([end.objectives for end in unlimited], axis=0) if are_known else 0.0)
+    lags = values - values.min(axis=0) - ROUNDING * np.abs(values)
+    is_best = (lags <= tol * sizes).all(axis=1)
+    return ends[int(is_best.argmax())] if is_best.any() else None

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mocvx.certify.fronts import at_the_limits, is_out_of_reach
+from mocvx.certify.fronts import best_in_all, is_out_of_reach
 from mocvx.families.protocol import Call, Family
 from mocvx.front.wanted import Wanted
 from mocvx.results.front import Front
@@ -22,9 +22,14 @@ def front_within(family: Family, wanted: Wanted, call: Call) -> Front:
     first = family.optimize(int(wanted.limits.argmin()), wanted.limits, helper)
     if front is None or is_out_of_reach(first):
         return Front(first.status, first.message, None, first._legend, _mixing=Mixing.NONE)
-    ends = [family.optimize(i, wanted.limits, helper) for i in range(len(wanted.limits))]
-    verdict = at_the_limits(ends, call.settings.tol)
-    if verdict is None:
+    m, tol = len(wanted.limits), call.settings.tol
+    ends = [family.optimize(i, wanted.limits, helper) for i in range(m)]
+    if best_in_all(ends, tol) is None:  # which spares the solves without limits
+        return front
+    only = best_in_all(ends, tol, [family.optimize(i, np.full(m, np.inf), helper) for i in range(m)])
+    if only is None:
         return front
     gap = None if front._mixing is Mixing.NONE and front.gap is None else 0.0
-    return Front(*verdict, gap, first._legend, (ends[0],), _mixing=front._mixing)
+    return Front(
+        only.status, "The limits leave one point.", gap, only._legend, (only,), _mixing=front._mixing
+    )

@@ -1,6 +1,7 @@
 """What is known of a front so far: points that approximate it from inside, and cuts from outside.
 
-It is valid at every moment, so a run can be cut short anywhere.
+It is valid at every moment, so a run can be cut short anywhere: a point is held as unproved until its tie is
+broken and the ranges that it was judged in stand, and every point has values.
 """
 
 from __future__ import annotations
@@ -8,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import EPS, Array, all_finite, weighted
+from mocvx.certify.fronts import regraded, withheld
 from mocvx.certify.judge import split_weights
 from mocvx.certify.points import Halt, Points
 from mocvx.certify.tasks import Tasks
@@ -19,6 +21,7 @@ from mocvx.results.status import Status
 from mocvx.solvers.protocol import DescentPolicy
 
 UNVARYING = 1e-6  # of its size: an objective that varies less among the points has no range of its own
+LOST = "The solvers left the front in search of this point, so it is only a mixture of others."
 
 
 class Approximation:
@@ -30,15 +33,22 @@ class Approximation:
         self.limits = np.full(model.count, np.inf) if limits is None else limits  # of the part that is wanted
         self.axes: LogAxes | None = None  # if the points are to be even on such axes
         self.points = Points.unsolved(model, np.zeros((0, model.size)), Status.STALLED, "")  # failed ones too
-        # Every feasible point within the limits has cut_weights @ F ≥ cut_levels.
-        self.cut_weights = np.zeros((0, model.count))
-        self.cut_levels = np.zeros(0)
+        self._cuts = np.zeros((0, model.count + 1))  # one array, so that no interrupt can part its columns
         # What accuracy is measured in: the objectives' ranges between the ends, and the ends' distance.
         self.sizes = np.ones(model.count)
         self.diameter = 0.0
         self.breaks: tuple[int, ...] = ()  # a disconnected front breaks after these points, in final order
         self.midpoints: Array | None = None  # of an exact front: F half-way between neighbours' variables
         self.note = ""  # for the end of the front's message
+
+    @property
+    def cut_weights(self) -> Array:
+        """Every feasible point within the limits has cut_weights @ F ≥ cut_levels."""
+        return self._cuts[:, :-1]
+
+    @property
+    def cut_levels(self) -> Array:
+        return self._cuts[:, -1]
 
     @property
     def is_limited(self) -> bool:
@@ -108,9 +118,8 @@ class Approximation:
         own, pressure = split_weights(found.weights, weights)
         levels = found.level - weighted(pressure, self.limits)
         rows = np.isfinite(levels) & own.any(axis=1) & pressure.any(axis=1)
-        totals = own[rows].sum(axis=1)
-        self.cut_weights = np.vstack([self.cut_weights, own[rows] / totals[:, None]])
-        self.cut_levels = np.concatenate([self.cut_levels, levels[rows] / totals])
+        cuts = np.column_stack([own, levels])[rows]
+        self._cuts = np.vstack([self._cuts, cuts / own[rows].sum(axis=1, keepdims=True)])
 
     def _sizes_at(self, values: Array) -> Array:
         if self.axes is not None:
@@ -126,25 +135,48 @@ class Approximation:
         return Lexicographic(self.engine.judge, solve, allowed_loss).break_ties(tasks, found, tasks.limits)
 
     def with_cuts_kept(self, found: Points) -> Points:
-        proved = np.isfinite(found.level)
-        self.cut_weights = np.vstack([self.cut_weights, found.weights[proved]])
-        self.cut_levels = np.concatenate([self.cut_levels, found.level[proved]])
+        cuts = np.column_stack([found.weights, found.level])
+        self._cuts = np.vstack([self._cuts, cuts[np.isfinite(found.level)]])
         return found
 
-    def add(self, points: Points) -> None:
-        """Points that the clock cut short were never found, and a halt reports that."""
-        kept = ~points.out_of_time & all_finite(points.values)
-        self.points = Points.join([self.points, points.take(kept)])
+    def hold(self, points: Points) -> None:
+        """Make these the points, as unproved: their ties or their ranges are still to be settled."""
+        self.points = withheld(points.take(all_finite(points.values) & ~points.unbounded))
+
+    def add(self, found: Points, starts: Array) -> None:
+        """Points between the ends. One that failed and has no values stays at its start, as a failure.
+
+        Those that the clock cut short were never found, and a halt reports that.
+        """
+        lost = found.unbounded | ~all_finite(found.values)
+        found = found.copy()
+        if lost.any():
+            found.put(lost, Points.unsolved(self.engine.model, starts[lost], Status.STALLED, LOST))
+        self.points = Points.join([self.points, found.take(~found.out_of_time)])
+
+    def judged_in_their_ranges(self) -> Points:
+        """The points. One that replaces an end can shrink the ranges in which the others were judged."""
+        points = self.points
+        if not points.converged.any():
+            return points
+        ranges = np.where(self.varies, np.ptp(points.values, axis=0), self.sizes)
+        if (ranges >= self.sizes).all():
+            return points
+        return regraded(self.engine.judge, points, np.minimum(ranges, self.sizes))
 
     def check_clock(self) -> None:
         if self.engine.clock.expired:
             raise Halt(Status.TIME_LIMIT, self.engine.clock.reason)
 
     @property
+    def varies(self) -> Array:
+        """Which objectives have a range of their own over the points."""
+        return np.asarray(np.ptp(self.points.values, axis=0) > UNVARYING * self.sizes)
+
+    @property
     def ranges(self) -> Array:
         """Each objective's range over the points; for one that does not vary, its size."""
-        spread = np.ptp(self.points.values, axis=0)
-        ranges = np.where(spread > UNVARYING * self.sizes, spread, self.sizes)
+        ranges = np.where(self.varies, np.ptp(self.points.values, axis=0), self.sizes)
         # Falling short of a logarithm by ε (1 − e^−range) loses at most ε of the range of the value itself.
         logarithms = list(self.engine.model.legend.logarithms)
         ranges[logarithms] = -np.expm1(-ranges[logarithms])

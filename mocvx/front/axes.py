@@ -55,6 +55,7 @@ def axes_through(
     if reaches_zero is None:
         reaches_zero = np.abs(values).min(axis=0) <= ZERO * ranges
     floors = np.where(reaches_zero, STOPPED * ranges, 0.0)
+    floors[~values.any(axis=0)] = 1.0  # any will do for an objective that is 0 throughout
     for j in np.flatnonzero(reaches_zero & (signs > 0) & (ranges > 0)).tolist():
         floors[j] = _floor(j, values, weights)
     return LogAxes(signs, floors)

@@ -105,6 +105,8 @@ def _part(approximation: Approximation, path: Path) -> tuple[float, float]:
             if excess(part[1 - side], i) >= 0:
                 raise PathLost("the limits leave it no extent")
             part[side] = brentq(excess, *part, args=(i,), xtol=TINY, rtol=4 * EPS, disp=False)
+    if part[0] >= part[1]:
+        raise PathLost("the limits leave it no extent")
     return part[0], part[1]
 
 
@@ -157,15 +159,15 @@ def _adopt(approximation: Approximation, path: Path, positions: Array, is_exact:
         halfway.x = (points.x[segments] + points.x[segments + 1]) / 2
         return judged(halfway).values
 
-    if is_exact:
-        midpoints = _in_parts(engine, values_halfway, np.arange(len(points) - 1))
-        in_order = 1 if points.values[0, 0] < points.values[-1, 0] else -1
-        approximation.midpoints = np.vstack(midpoints)[::in_order]
+    midpoints = _in_parts(engine, values_halfway, np.arange(len(points) - 1)) if is_exact else []
     approximation.sizes, approximation.diameter = sizes, diameter
     approximation.keep_cuts_within_limits(
         outer.take([0, 1]), np.eye(2)[[path.conditions.linear, path.conditions.curved]]
     )
     approximation.points = approximation.with_cuts_kept(points)
+    if is_exact:
+        in_order = 1 if points.values[0, 0] < points.values[-1, 0] else -1
+        approximation.midpoints = np.vstack(midpoints)[::in_order]
     approximation.log.progress(len(points), len(points))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mocvx.arrays import Array
-from mocvx.certify.fronts import front_status
+from mocvx.certify.fronts import UNSETTLED, front_status
 from mocvx.certify.points import Halt, Points
 from mocvx.front.approximation import Approximation
 from mocvx.front.axes import signs_of
@@ -53,12 +53,14 @@ def grow(approximation: Approximation, wanted: Wanted, rng: np.random.Generator)
         clock.interrupted = True
         halt = Halt(Status.TIME_LIMIT, clock.reason)
 
-    points = _in_order(approximation.points)
+    points = _in_order(approximation.judged_in_their_ranges() if model.convex else approximation.points)
+    if halt is not None and halt.status is Status.TIME_LIMIT:
+        points.mark(points.message == UNSETTLED, halt.status, f"{halt.message} {UNSETTLED}")
     if not (model.convex and model.count <= MOST_OBJECTIVES and len(points)):
         proved = None
     elif proved is None:
         # A front cut short before it spans an objective has no range there to measure a gap by.
-        spanned = halt is None or bool(np.ptp(points.values, axis=0).all())
+        spanned = halt is None or approximation.varies.all()
         proved = facets(approximation).gap if spanned else np.inf
     status, message = front_status(
         points, halt, convex=model.convex, gap=proved, wanted_gap=gap, tol=approximation.engine.settings.tol

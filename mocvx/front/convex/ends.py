@@ -66,16 +66,22 @@ def _find_ends(approximation: Approximation, starts: Array, needs_aim: bool) -> 
 
     has_range = _adopt(approximation, tasks, minimizers, ends)
     verdicts = _verdicts(approximation, tasks, minimizers, ends)
-    are_proved = ends.converged.all() and verdicts.converged.all() and has_range.sum() > 1
+    stands_still = (approximation.sizes > judged_in / SHRUNK).all()
+    are_proved = stands_still and ends.converged.all() and verdicts.converged.all() and has_range.sum() > 1
     noise = rounding(approximation.engine.model, ends.x).min(axis=0)
     if are_proved and (approximation.sizes > UNRESOLVED * noise).all():
+        approximation.points = ends
         return None
     # No solver can resolve a front that has next to no extent.
     gap = _keep_ideal_point(approximation, tasks, minimizers, ends, lag=UNRESOLVED)
     if gap is None and not are_proved:
         _require(approximation, ends, ends.converged)
         _require(approximation, verdicts, verdicts.converged)
+        if not stands_still:
+            raise Halt(Status.STALLED, "The objectives' ranges shrank whenever the ends were judged in them.")
         raise Halt(Status.STALLED, "The ends coincide, yet none is proved best in every objective.")
+    if gap is None:
+        approximation.points = ends
     return gap
 
 
@@ -85,7 +91,7 @@ def _verdicts(approximation: Approximation, tasks: Tasks, minimizers: Points, en
 
 
 def _adopt(approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points) -> Array:
-    """Make the ends the points, and tell which objectives have a range among them. The others get a size."""
+    """Hold the ends, and tell which objectives have a range among them. The others get a size."""
     engine = approximation.engine
     ranges = np.ptp(ends.values, axis=0)
     has_range = np.isfinite(ranges) & (ranges > _uncertainty(approximation, minimizers, ends))
@@ -95,7 +101,7 @@ def _adopt(approximation: Approximation, tasks: Tasks, minimizers: Points, ends:
         )
     approximation.sizes = ranges
     approximation.diameter = float(norms(np.ptp(ends.x, axis=0) / engine.model.geometry.metric))
-    approximation.points = ends.take(all_finite(ends.values))
+    approximation.hold(ends)
     return has_range
 
 
@@ -153,12 +159,12 @@ def _require(approximation: Approximation, ends: Points, found: Array) -> None:
         raise ends.halt(
             int(ends.unbounded.argmax()),
             f"Objective {listed} can improve without limit, so the front has no end there. "
-            "Bound the variables, or add a constraint that caps the objective.",
+            "Use limits= to keep to the part that matters, or bound the variables.",
         )
     if found.all():
         return
     if not len(approximation.points):
-        approximation.add(ends)
+        approximation.hold(ends)
     approximation.check_clock()
     i = int(found.argmin())
     raise ends.halt(i, f"The best value of {str(names[i])!r} was not found. {ends.message[i]}")

@@ -47,6 +47,7 @@ def fill(approximation: Approximation, count: int, rng: np.random.Generator) -> 
         # The least sum among points no worse is undominated, where the largest margin need not be.
         weights = np.tile(1 / ranges, (room, 1))
         tasks = Tasks.of(x, weights, model.values(x) + SAME * ranges, guess=weights, binding=False)
-        approximation.add(approximation.solve(approximation.within_limits(approximation.measured(tasks))))
+        tasks = approximation.within_limits(approximation.measured(tasks))
+        approximation.add(approximation.solve(tasks), x)
         prune(approximation)
         approximation.log.progress(len(approximation.points), count)

@@ -27,19 +27,24 @@ CANDIDATES_PER_POINT = 10
 def follow_down(approximation: Approximation) -> Points:
     """Give the approximation its axes, and make its ends accurate on them. Returns the points on the way."""
     model, ends = approximation.engine.model, approximation.points
-    signs, ranges = signs_of(model.legend, ends.values), approximation.sizes
+    varies = approximation.varies  # the others' values are noise, of either sign, and get no say
+    signs, ranges = signs_of(model.legend, ends.values * varies), approximation.sizes
     noise = rounding(model, ends.x).min(axis=0)
     # At its best an objective has a bound, which tells a tiny value from 0.
     is_zero = np.where(
         signs > 0, approximation.ideal <= noise, np.abs(ends.values).min(axis=0) <= ZERO * ranges
     )
     is_zero &= signs != 0
-    approximation.axes = LogAxes(signs, is_zero * EPS * ranges)
+    approximation.axes = LogAxes(signs, np.where(varies, is_zero * EPS * ranges, ranges))
     passed = Points.join(
-        [ends.take([]), *(_toward_the_end(approximation, j, is_zero[j]) for j in range(model.count))]
+        [
+            ends.take([]),
+            *(_toward_the_end(approximation, j, is_zero[j]) for j in np.flatnonzero(varies).tolist()),
+        ]
     )
     every = Points.join([ends, passed])
-    approximation.axes = axes_through(model.legend, every.values, every.weights, is_zero)
+    axes = axes_through(model.legend, every.values * varies, every.weights, is_zero)
+    approximation.axes = LogAxes(axes.signs, np.where(varies, axes.floors, ranges))
     if (ranges > WIDE * approximation.axes.sizes(ends.values).min(axis=0)).any():
         _sharpen_the_ends(approximation)
     return passed
@@ -116,7 +121,7 @@ def scatter_in_logarithms(
     """Three or more objectives: sums aimed at the emptiest places on the axes, and an even pick of them."""
     axes, ends = approximation.axes, approximation.points
     assert axes is not None
-    approximation.add(passed)
+    approximation.add(passed, passed.x)
     for _ in range(MOST_ROUNDS):
         prune(approximation)
         known = approximation.points
@@ -124,7 +129,7 @@ def scatter_in_logarithms(
             break
         approximation.check_clock()
         tasks = _at_the_emptiest(approximation, axes, min(2 * len(known), SPARE * count - len(known)), rng)
-        approximation.add(approximation.solve(tasks))
+        approximation.add(approximation.solve(tasks), tasks.x)
     prune(approximation)
     known = approximation.points
     places = axes(known.values)

@@ -23,7 +23,10 @@ def sandwich(approximation: Approximation, gap: float | None, count: int | None 
     """Add points until the gap is proved, or there are ``count``, or no facet can be helped."""
     target = gap or FLAT
     tried: set[bytes] = set()
+    ranges = approximation.ranges
     while count is None or len(approximation.points) < count:
+        if (approximation.ranges != ranges).any():  # the same normal now stands for other weights
+            tried, ranges = set(), approximation.ranges
         known = len(approximation.points)
         found = facets(approximation, enough=target, share=0.5)
         approximation.log.progress(known, count, found.gap)
@@ -42,7 +45,8 @@ def sandwich(approximation: Approximation, gap: float | None, count: int | None 
             return
         new = probe(approximation, found.normals[chosen], gap)
         if not (new.converged | new.out_of_time).any():
-            raise new.halt(0, f"The front could not be refined further. {new.message[0]}")
+            failed = approximation.points.take([-1])
+            raise failed.halt(0, f"The front could not be refined further. {failed.message[0]}")
 
 
 def probe(approximation: Approximation, normals: Array, gap: float | None) -> Points:
@@ -62,7 +66,7 @@ def probe(approximation: Approximation, normals: Array, gap: float | None) -> Po
     found = approximation.solve(tasks)
     gain = heights.min(axis=1) - weighted(normals, (found.values - ideal) / ranges)
     new = ~found.converged | (gain > target / 2)
-    approximation.add(approximation.break_ties(tasks.take(new), found.take(new), allowed_loss))
+    approximation.add(approximation.break_ties(tasks.take(new), found.take(new), allowed_loss), starts[new])
     prune(approximation)
     return found
 

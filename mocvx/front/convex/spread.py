@@ -58,7 +58,7 @@ def spread(approximation: Approximation, count: int, passed: Points | None = Non
         if (found.converged | found.out_of_time).all():
             continue
         if not by_sums and len(kept) + len(found) == count:
-            approximation.add(found)  # the failed points too, each with its own status
+            approximation.add(found, tasks.x)  # the failed points too, each with its own status
             approximation.log.progress(len(approximation.points), count)
             return
         by_sums, parts_by_limits = False, count  # every point still missing gets one more try

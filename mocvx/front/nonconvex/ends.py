@@ -38,7 +38,7 @@ def push_ends(archive: Archive, starts: Array, objectives: Array) -> None:
         raise searches.endless(
             model,
             np.unique(objectives[endless]),
-            "So the front has no end there. Bound the variables, or cap the objective by a constraint.",
+            "So the front has no end there. Use limits= to keep to a part of it, or bound the variables.",
         )
     archive.collect(shots)
 
