@@ -17,10 +17,13 @@ SHARES_OF_A_STEP = (1.0, 1e-4, 1e-8)  # a whole one may overflow or leave a doma
 SHARES_OF_THE_UNIT = 0.25 ** np.arange(60)
 
 
-def rounding(model: Model, x: Array) -> Array:
-    """In each F at each point: its own last bits, and what the last bits of the user's x do to it."""
-    geometry = model.geometry
-    magnitudes = np.abs(x) + np.abs(model.coordinates.origin) + geometry.unit * geometry.metric
+def rounding(model: Model, x: Array, units: Array | None = None) -> Array:
+    """In each F at each point: its own last bits, and what the last bits of the user's x do to it.
+
+    No coordinate counts as smaller than its unit, which is the model's unless it is given.
+    """
+    units = model.geometry.unit * model.geometry.metric if units is None else units
+    magnitudes = np.abs(x) + np.abs(model.coordinates.origin) + units
     steps = ROUNDING * np.sqrt(model.size) * probes(model.size)[:, None] * magnitudes
     own = ROUNDING * np.abs(model.values(x))
     return model.variation(x, steps) + np.where(np.isfinite(own), own, 0.0)

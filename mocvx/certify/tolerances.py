@@ -41,3 +41,7 @@ RAY_ANGLE = 1e-7
 # Of an objective's size. Whole values that lie closer than this are beyond an integer solver's tolerances,
 # and are told apart only to within ``tol``, like any others.
 FINEST_STEP = 1e-9
+
+# The most by which an integer's coefficient may exceed what the rest of its row changes by. Past this, no
+# integer solver's word on the row counts. Nor does a double keep six digits of a number that is added to it.
+LARGEST_SPAN = 1e10

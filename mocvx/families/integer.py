@@ -69,7 +69,9 @@ class Integer:
         if archive is None or not len(archive) or (halt is not None and halt.is_unbounded):
             halt = halt or Halt(Status.TIME_LIMIT, call.clock.reason)
             return Front(halt.status, halt.message, None, model.plain.legend, _mixing=Mixing.NONE)
-        return _front(archive, wanted.count, wanted.gap)
+        front = _front(archive, wanted.count, wanted.gap)
+        archive.search.refuse_what_was_not_held(is_settled=front.status.converged)
+        return front
 
     def optimize(self, objective: int, limits: Array, call: Call) -> Solution:
         def best(search: Search) -> Judged:
@@ -107,7 +109,9 @@ def _solution(
 ) -> Solution:
     try:
         with _searching(model, call) as search:
-            return _dressed(search, find(search))
+            judged = find(search)
+            search.refuse_what_was_not_held(is_settled=judged.is_proved)
+            return _dressed(search, judged)
     except Halt as halt:
         name, _ = integer_solver(call.settings.integer_solver, model.is_linear)
         legend = model.plain.legend

@@ -88,10 +88,10 @@ class Frame:
         )
 
     @property
-    def is_bound(self) -> Array:
-        """Which rows only bound a coordinate."""
-        counts = [len(self._fixed), len(self._order), len(self._capped) + len(self._floored)]
-        return np.repeat([True, False, True, False], [*counts, len(self._levels) - sum(counts)])
+    def is_regions(self) -> Array:
+        """Which rows are the region's own bounds and linear rows."""
+        count = len(self._fixed) + len(self._order) + len(self._capped) + len(self._floored)
+        return np.arange(len(self._levels)) < count
 
     def right_side(self, x: Array) -> Array:
         """For one point or a batch, as with the methods below."""

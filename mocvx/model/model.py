@@ -213,15 +213,18 @@ class Model:
         old, self.geometry = self.geometry, geometry
         spans = geometry.unit, old.unit + float(old.distance(geometry.anchor))
         if max(spans) > STEP * min(spans):
-            for name in ("g_blocks", "f_blocks", "constraint_block", "g_slopes"):
-                vars(self).pop(name, None)
+            self._forget_conic_form()
 
-    def zoomed(self, unit: float) -> Model:
-        """A twin with a shorter unit. This model keeps its own, for other calls."""
+    def twin(self, geometry: Geometry) -> Model:
+        """The same model on another scale. This one keeps its own, for other calls."""
         twin = object.__new__(Model)
-        vars(twin).update(vars(self))
-        twin.move_to(self.geometry.zoomed(unit))
+        vars(twin).update(vars(self), geometry=geometry)
+        twin._forget_conic_form()
         return twin
+
+    def _forget_conic_form(self) -> None:
+        for name in ("g_blocks", "f_blocks", "constraint_block", "g_slopes"):
+            vars(self).pop(name, None)
 
     def make_conic_form(self) -> None:
         """Make now what is otherwise made on first use, so that it goes along when the model is pickled."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from mocvx.backends.formats import time_limit
 from mocvx.backends.highs import run_on_a_scheduler_of_its_own
-from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request
+from mocvx.backends.integer.program import DROPPED_ENTRY, Effort, IntegerProgram, Reply, Request
 
 OPTIONS: dict[Effort, dict[str, Any]] = {
     Effort.QUICK: {
@@ -43,7 +43,8 @@ def solve(program: IntegerProgram, request: Request) -> Reply:
     }
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    _load(highs, program)
+    if not _load(highs, program):
+        return Reply()
     # HiGHS reads its time limit afresh at every check. A callback would take Python's lock at every node.
     with request.brake.holding(lambda: highs.setOptionValue("time_limit", time_limit(0.0))):
         run_on_a_scheduler_of_its_own(highs)
@@ -60,7 +61,8 @@ def solve(program: IntegerProgram, request: Request) -> Reply:
     return Reply(point, bound, is_finished=status == statuses.kOptimal)
 
 
-def _load(highs: Any, program: IntegerProgram) -> None:
+def _load(highs: Any, program: IntegerProgram) -> bool:
+    """Tells whether HiGHS took all of it. For one entry that is too large, it refuses every row."""
     size, rows = len(program.cost), program.rows.matrix
     highs.addVars(size, program.lower, program.upper)
     highs.changeColsCost(size, np.arange(size), program.cost)
@@ -68,3 +70,4 @@ def _load(highs: Any, program: IntegerProgram) -> None:
     upper = -program.rows.offset
     lower = np.where(program.equal, upper, -np.inf)
     highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    return bool(highs.getNumCol() == size and highs.getNumNz() == (np.abs(rows.data) > DROPPED_ENTRY).sum())

@@ -10,13 +10,17 @@ from enum import Enum, auto
 
 import numpy as np
 
-from mocvx.arrays import Array
+from mocvx.arrays import Array, entry_rows
 from mocvx.model.affine import Affine
 from mocvx.model.block import Cone
 
 # Of rows and of integrality. A looser one errs on the safe side: the bound holds, but may be weak.
 TOLERANCE = 1e-7
 STRICT_TOLERANCE = 1e-9  # the tightest that the solvers' own linear algebra can follow
+COST_TOLERANCE = 1e-7  # a reduced cost below this is taken for none
+DROPPED_ENTRY = 1e-9  # a coefficient no larger is taken for 0
+SAFE_ENTRY = 1e-6  # which survives the solvers' own scaling too
+LARGEST_COST = 1e6  # beyond this, rounding in a reduced cost nears its tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,15 @@ class IntegerProgram:
     above_squares: Array
     conic: Affine
     cones: tuple[Cone, ...]
+
+
+def lifts(rows: Affine, is_integer: Array) -> Array:
+    """A factor for each row, after which no integer's coefficient is in danger of being dropped."""
+    matrix = rows.matrix
+    least = np.full(len(rows.offset), SAFE_ENTRY)
+    is_whole = is_integer[matrix.indices]
+    np.minimum.at(least, entry_rows(matrix)[is_whole], np.abs(matrix.data[is_whole]))
+    return SAFE_ENTRY / least
 
 
 class Effort(Enum):

@@ -12,7 +12,7 @@ import pyscipopt as scip
 
 from mocvx.arrays import Array
 from mocvx.backends.formats import time_limit
-from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request
+from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request, lifts
 from mocvx.backends.integer.tangents import Tangents
 from mocvx.model.affine import Affine
 
@@ -44,8 +44,8 @@ def solve(program: IntegerProgram, request: Request, assumes_convex: bool = True
     model.hideOutput()
     _configure(model, request)
     model.setParam("constraints/nonlinear/assumeconvex", assumes_convex)
-    columns, entries = _load(model, program)
     try:
+        columns, entries = _load(model, program)
         with request.brake.holding(model.interruptSolve):
             model.optimizeNogil()
     except Exception:  # PySCIPOpt has no narrower class for numerical trouble
@@ -95,10 +95,11 @@ def _load(model: Any, program: IntegerProgram) -> tuple[list[Any], list[Any]]:
     ]
     for row, is_equation in zip(_expressions(program.rows, columns), program.equal, strict=True):
         model.addCons(row == 0 if is_equation else row <= 0)
+    squared = _named(model, program.squared, columns, program.is_integer)
     # One constraint for each square, since a tangent to their sum is a far weaker cut.
-    for base, above in zip(_named(model, program.squared, columns), program.above_squares, strict=True):
+    for base, above in zip(squared, program.above_squares, strict=True):
         model.addCons(base * base <= columns[above])
-    entries = _named(model, program.conic, columns)
+    entries = _named(model, program.conic, columns, program.is_integer)
     for entry in entries:
         model.markDoNotAggrVar(entry)  # or a boolean could take its place unseen
     _add_cones(model, program, entries)
@@ -143,12 +144,12 @@ def _expressions(affine: Affine, columns: list[Any]) -> Iterator[Any]:
         yield scip.Expr(dict(zip(used, matrix.data[first:stop].tolist(), strict=True))) + offset
 
 
-def _named(model: Any, affine: Affine, columns: list[Any]) -> list[Any]:
+def _named(model: Any, affine: Affine, columns: list[Any], is_integer: Array) -> list[Any]:
     """A variable for each row. Presolve must not put the row in its place, and multiply a square out."""
-    names = []
-    for row in _expressions(affine, columns):
+    names, factors = [], lifts(affine, is_integer)
+    for row, factor in zip(_expressions(affine.weighted(factors), columns), factors.tolist(), strict=True):
         names.append(model.addVar(lb=None))
-        model.addCons(row == names[-1])
+        model.addCons(row == factor * names[-1])
         model.markDoNotMultaggrVar(names[-1])
     return names
 

@@ -10,8 +10,10 @@ from mocvx.certify.integer.cuts import Cuts
 from mocvx.certify.integer.resolution import Resolution
 from mocvx.certify.judge import EFFICIENT
 from mocvx.certify.points import Halt
-from mocvx.certify.tolerances import FEASIBLE, ROUNDING
+from mocvx.certify.tolerances import FEASIBLE, LARGEST_SPAN, ROUNDING
 from mocvx.clock import Clock
+from mocvx.errors import ModelError
+from mocvx.model.integer.implied import row_sums
 from mocvx.model.integer.model import IntegerModel
 from mocvx.results.legend import Legend
 from mocvx.results.status import Status
@@ -28,7 +30,21 @@ def is_admissible(model: IntegerModel, x: Array) -> bool:
     is_finite = all_finite(model.plain.values(x[None]))[0]
     is_in_box = ((model.lower <= x) & (x <= model.upper)).all()  # whose bounds on integers are rounded
     meets_the_rest = is_feasible(model.plain, model.plain.region.clip(x[None]), within)[0]
-    return bool(is_whole and is_finite and is_in_box and meets_the_rest)
+    return bool(is_whole and is_finite and is_in_box and meets_the_rest and _meets_exact_rows(model, x))
+
+
+def _meets_exact_rows(model: IntegerModel, x: Array) -> bool:
+    """Those on integers alone, by their values. As a distance, any breach beside a big M would be tiny."""
+    rows = model.rows
+    excess, rounding = row_sums(rows, rows.matrix.data * x[rows.matrix.indices])
+    excess = np.where(model.equal, np.abs(excess), excess)
+    if (excess > rounding)[model.is_exact_row].any():
+        return False
+    for gauge, unit in model.plain.region.gauges if model.is_pure else ():
+        here, nudged = gauge(np.outer([1.0, 1.0 + ROUNDING], x))
+        if (here > ROUNDING * unit + np.abs(nudged - here)).any():
+            return False
+    return True
 
 
 def are_efficient(cuts: Cuts, resolution: Resolution, values: Array) -> Array:
@@ -100,4 +116,11 @@ def unbounded(legend: Legend, weights: Array) -> Halt:
         Status.UNBOUNDED,
         f"The model is unbounded. Objective {names} can improve without limit. "
         "Bound the variables, or check each objective's sense.",
+    )
+
+
+def too_wide(constraint: str) -> ModelError:
+    return ModelError(
+        f"An integer's coefficient in {constraint} is over {LARGEST_SPAN:.0e} times the rest of its row, "
+        "which is more than an integer solver can hold. Use a smaller big M, or bound the row's variables."
     )

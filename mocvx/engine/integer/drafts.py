@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix, entry_rows, scale_rows, widened
+from mocvx.arrays import Array, Matrix, widened
 from mocvx.backends.integer.program import IntegerProgram
 from mocvx.model.affine import Affine
-from mocvx.model.integer.lattice import are_whole, common_step
 
 
 def with_columns(
@@ -41,6 +40,8 @@ def without_pattern(program: IntegerProgram, pattern: Array) -> IntegerProgram:
     """Some integer must leave its value. One that is inside its bounds gets a switch for each way."""
     columns = np.flatnonzero(program.is_integer)[: len(pattern)]
     room_below, room_above = pattern - program.lower[columns], program.upper[columns] - pattern
+    if (np.minimum(room_below, room_above) < 0).any():
+        return program
     inside = np.flatnonzero((room_below > 0) & (room_above > 0))
     first = len(program.cost)
     program = with_columns(program, 2 * len(inside), lower=0.0, is_boolean=True)
@@ -55,20 +56,3 @@ def without_pattern(program: IntegerProgram, pattern: Array) -> IntegerProgram:
     departure = np.append(np.zeros(first), np.ones(2 * len(inside)))
     departure[columns] = ways
     return with_rows(program, -departure[None], np.array([1 + ways @ pattern]))
-
-
-def in_whole_numbers(rows: Affine, is_integer: Array) -> Affine:
-    """With each row on integers alone scaled to whole coefficients if it has them, which solvers exploit."""
-    matrix, row = rows.matrix, entry_rows(rows.matrix)
-    count = len(rows.offset)
-    is_pure = np.bincount(row, ~is_integer[matrix.indices], count) == 0
-    steps = np.full(count, np.inf)
-    np.minimum.at(steps, row, np.abs(matrix.data))
-    is_uneven = np.bincount(row, ~are_whole(matrix.data / steps[row]), count) > 0
-    for i in np.flatnonzero(is_pure & is_uneven):
-        steps[i] = common_step(matrix.data[matrix.indptr[i] : matrix.indptr[i + 1]])
-    is_whole = is_pure & (steps > 0) & np.isfinite(steps)
-    factors = 1 / np.where(is_whole, steps, 1.0)
-    scaled = scale_rows(factors, matrix)
-    scaled.data[is_whole[row]] = np.round(scaled.data[is_whole[row]])
-    return Affine(scaled, factors * rows.offset)

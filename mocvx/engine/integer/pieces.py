@@ -75,12 +75,13 @@ class Pieces:
         """The feasible point with the pattern of x that is nearest to it."""
         if self.model.is_pure:
             return self.admitted(x)
-        engine = self.engine(self.model.pattern(x))
-        z = engine.starts.admit(engine.model.coordinates.from_user(x[None]))
-        return self.admitted(self._users(engine, z[0]))
+        try:
+            return self._projected(self.engine(self.model.pattern(x)), x)
+        except Halt:
+            return None
 
     def dressed(self, engine: Engine, point: Points) -> Found | None:
-        return self.admitted(self._users(engine, point.x[0]), point)
+        return self.admitted(self._users(engine, point.x[0]), point) if point.feasible[0] else None
 
     def engine(self, pattern: Array) -> Engine:
         """A fresh one, so that an answer does not depend on what was asked before."""
@@ -91,16 +92,20 @@ class Pieces:
     def _best(self, x: Array, query: Query, resolution: Resolution) -> tuple[Found | None, float]:
         """With how far its score can be above the least."""
         varies = ~self.model.is_discrete
-        if not varies.any():
-            return self.nearest(x), 0.0
-        weights = query.weights * varies
         engine = self.engine(self.model.pattern(x))
+        if not varies.any():
+            return self._projected(engine, x), 0.0
+        weights = query.weights * varies
         limits = np.where(varies, query.limits, np.inf)
         point = best_within(
             engine, weights if weights.any() else varies / resolution.sizes, limits, resolution.sizes
         )
         error = point.error[0] * (weights @ resolution.sizes) if point.converged[0] else np.inf
         return self.dressed(engine, point), float(error)
+
+    def _projected(self, engine: Engine, x: Array) -> Found | None:
+        z = engine.starts.admit(engine.model.coordinates.from_user(x[None]))
+        return self.admitted(self._users(engine, z[0]))
 
     def _users(self, engine: Engine, z: Array) -> Array:
         x = engine.model.coordinates.to_user(z)

@@ -14,9 +14,9 @@ from mocvx.engine.integer.search import Search
 
 # Of the widest margin, which the integer solver gives only to its tolerance.
 SHARE_OF_THE_MARGIN = 0.99
-MOST_ATTEMPTS = (
-    3  # one more is needed if a later point refutes a bound, or a solve overruns its share of time
-)
+# One more is needed if a point shows the scale to be inflated or refutes a bound, or if a solve overruns its
+# share of the time.
+MOST_ATTEMPTS = 6
 
 
 class Judged(NamedTuple):
@@ -36,6 +36,7 @@ def is_proved(search: Search, found: Found) -> bool:
 
 def best_within(search: Search, objective: int, limits: Array) -> Judged:
     """Raises ``Halt`` if there is no point."""
+    search.focus(limits)
     judged = _answered(search, Query.best_in(objective, limits))
     if judged is None:
         raise why_no_point(search, limits)
@@ -45,6 +46,7 @@ def best_within(search: Search, objective: int, limits: Array) -> Judged:
 def why_no_point(search: Search, limits: Array) -> Halt:
     """If the limits cannot be met, with the best that is possible."""
     halt = verdicts.without_a_point(search.cuts, limits, search.clock)
+    search.refuse_what_was_not_held(is_settled=halt.is_infeasible)
     limited = np.flatnonzero(np.isfinite(limits) & ~search.relaxation.is_endless).tolist()
     if not (halt.is_infeasible and limited):
         return halt
@@ -59,8 +61,10 @@ def why_no_point(search: Search, limits: Array) -> Halt:
 
 def improve(search: Search, x: Array) -> Judged:
     """Beat the start by the widest margin, and then take whatever else is free."""
-    start = search.pieces.admitted(x) or _projected(search, x)
+    start = search.pieces.nearest(x) if verdicts.is_admissible(search.model, x) else None
+    start = start or _projected(search, x)
     search.remember([start])
+    search.measure(start.x[None], start.values)
     sizes, limits = search.resolution.sizes, start.values
     widest = search.propose(search.poser.widest_margin(start.values))
     reached = None if widest is None else search.pieces.nearest(widest)
@@ -85,11 +89,15 @@ def _projected(search: Search, x: Array) -> Found:
 
 
 def _answered(search: Search, query: Query) -> Judged | None:
+    """Each point found is judged on its own scale, on which it may not even meet the limits."""
+    judged = None
     for _ in range(MOST_ATTEMPTS):
         (found,) = search.efficient([query])
         if found is None:
-            return None
-        judged = Judged(found, is_proved(search, found))
-        if judged.is_proved or search.clock.expired:
+            break
+        search.measure(found.x[None], query.limits)
+        if (found.values <= query.limits + search.resolution.leeway).all():
+            judged = Judged(found, is_proved(search, found))
+        if (judged is not None and judged.is_proved) or search.clock.expired:
             break
     return judged

@@ -1,144 +1,198 @@
-"""Queries as mixed-integer programs.
-
-The columns are the variables, the conic form's auxiliaries, and one above each square of a quadratic. An
-integer is its own column. The others are measured from the model's centre in its typical length, so that a
-solver's absolute tolerances mean the same in every model.
-"""
+"""Queries as mixed-integer programs, with each big M as small as the points of interest allow."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from mocvx.arrays import Array, Matrix, dense, entry_rows, norms, widened
+from mocvx.arrays import Array
 from mocvx.backends.integer.program import IntegerProgram
-from mocvx.engine.integer.drafts import in_whole_numbers, with_columns, with_rows
+from mocvx.certify.tolerances import LARGEST_SPAN
+from mocvx.clock import Clock
+from mocvx.engine.integer import conditioning
+from mocvx.engine.integer.columns import SPAN, Columns, Skeleton
+from mocvx.engine.integer.conditioning import WIDE, spans, stacked
+from mocvx.engine.integer.drafts import with_columns, with_rows, without_pattern
+from mocvx.engine.integer.enclosing import enclosed
 from mocvx.model.affine import Affine
-from mocvx.model.block import row_kinds
-from mocvx.model.frame import Frame
-from mocvx.model.integer.model import IntegerModel
+from mocvx.model.integer.implied import Box, as_inequalities, implied_box
 
-SPAN = 100.0  # an objective's size in a program, so that a solver's tolerance is far inside ours
+NEARBY = WIDE / 10  # units from the centre. Within them no row is wide
 
 
 @dataclass(frozen=True, eq=False)
 class Posed:
-    program: IntegerProgram
-    objectives: Affine  # F at the program's columns, or more where an epigraph is slack
+    program: IntegerProgram  # with no cost yet
+    objectives: Affine
+    wide_columns: Array  # those whose bounds are too far for the solver's tolerances
+    loosened: tuple[str, ...]  # the constraints that are past the largest span, and so are not held in full
+
+    @property
+    def is_empty(self) -> bool:
+        return Box(self.program.lower, self.program.upper).is_empty
+
+    @property
+    def is_bounded(self) -> bool:
+        """In its integers."""
+        return bool(np.isfinite(self.program.upper - self.program.lower)[self.program.is_integer].all())
 
 
 class Poser:
-    def __init__(self, model: IntegerModel, sizes: Array, around: Array) -> None:
-        """The quadratics are expanded at the mean of the points that the answers lie ``around``."""
-        self.model = model
-        self.sizes = sizes
-        coordinates = model.scaled.coordinates
-        z = coordinates.from_user(around)
-        self._centre = z.mean(axis=0)
-        extent = max(model.scaled.geometry.unit, float(norms(np.ptp(z, axis=0)[~model.is_integer])))
-        self._length = 2.0 ** np.round(np.log2(extent / np.sqrt(model.scaled.size)))
-        # x = origin + units * v
-        self._origin = np.where(model.is_integer, 0.0, coordinates.centre)
-        self._units = np.where(model.is_integer, 1.0, coordinates.scale * self._length)
-        self._bases: dict[bytes, Posed] = {}
+    def __init__(self, columns: Columns, clock: Clock) -> None:
+        self.columns = columns
+        self.model = columns.model
+        self.sizes = columns.scale.sizes
+        self._clock = clock
+        self._wholes: dict[bytes, tuple[Skeleton, Posed]] = {}
+        self._enclosures: dict[bytes, Box] = {}
 
-    def point(self, v: Array) -> Array:
-        x = self._origin + self._units * v[: len(self._origin)]
-        x[self.model.is_integer] = self.model.pattern(x)
-        return np.clip(x, self.model.lower, self.model.upper)
+    def within(
+        self, limits: Array, ceilings: Array, excluded: Sequence[Array] = (), is_nearby: bool = False
+    ) -> Posed:
+        """For the points with F ≤ limits, of which only those with F ≤ ceilings are of interest.
 
-    def within(self, limits: Array, used: Array) -> Posed:
-        """With no cost yet."""
-        limited = np.isfinite(limits)
-        base = self._base(used | limited)
-        excess = Affine(base.objectives.matrix, base.objectives.offset - limits).weighted(SPAN / self.sizes)
-        rows = in_whole_numbers(excess.taken(limited), base.program.is_integer)
-        return replace(base, program=with_rows(base.program, rows.matrix, rows.offset))
+        An objective that is limited or has a cost needs a ceiling below NaN, if only ∞. A program that
+        ``is_nearby`` keeps to the centre's neighbourhood, and so proves nothing.
+        """
+        skeleton, posed = self._whole(used=~np.isnan(ceilings))
+        if len(posed.wide_columns):
+            posed = self._narrowed(skeleton, posed, np.fmin(ceilings, limits), is_nearby)
+        program = posed.program
+        if posed.is_empty:
+            return posed
+        rows = self._excess(posed.objectives, limits)
+        program = with_rows(program, rows.matrix, rows.offset)
+        for pattern in excluded if posed.is_bounded else ():
+            program = without_pattern(program, pattern - self.columns.origin[self.model.is_integer])
+        return replace(posed, program=self._loadable(program, first=len(posed.program.equal)))
 
     def widest_margin(self, values: Array) -> IntegerProgram:
         """Beat these values by the same share of every objective's size, as far as can be."""
-        base = self._base(np.ones(len(values), bool))
-        excess = Affine(base.objectives.matrix, base.objectives.offset - values).weighted(SPAN / self.sizes)
-        program = with_columns(base.program, 1, lower=0.0)
+        posed = self.within(np.full(len(values), np.inf), ceilings=values)
+        excess = self._excess(posed.objectives, values)
+        program = with_columns(posed.program, 1, lower=0.0)
         program.cost[-1] = -1.0
-        return with_rows(program, sp.hstack([excess.matrix, np.ones((len(values), 1))]), excess.offset)
+        program = with_rows(program, sp.hstack([excess.matrix, np.ones((len(values), 1))]), excess.offset)
+        return self._loadable(program, first=len(posed.program.equal))
 
     def nearest(self, x: Array) -> IntegerProgram:
         """By the sum of the moves in the user's variables."""
-        base = self._base(np.zeros(self.model.count, bool)).program
-        first, target = len(base.cost), (x - self._origin) / self._units
-        program = with_columns(base, len(x), lower=0.0)
-        program.cost[first:] = self._units / self._units.max()
+        _, whole = self._whole(used=np.zeros(self.model.count, bool))
+        units = self.columns.units
+        first, target = len(whole.program.cost), (x - self.columns.origin) / units
+        program = with_columns(whole.program, len(x), lower=0.0)
+        program.cost[first:] = units / units.max()
         own, moves = sp.eye_array(len(x), first), sp.eye_array(len(x))
         return with_rows(program, sp.block_array([[own, -moves], [-own, -moves]]), np.append(-target, target))
 
-    def _base(self, used: Array) -> Posed:
-        if used.tobytes() not in self._bases:
-            self._bases[used.tobytes()] = self._posed(used)
-        return self._bases[used.tobytes()]
-
-    def _posed(self, used: Array) -> Posed:
+    def rounded_away(self) -> list[str]:
+        """The constraints such as y ≥ 1 − M(1 − k) whose small numbers were lost when M was added to them."""
         model = self.model
-        frame = Frame(model.scaled, used, with_f=True)
-        auxiliaries = frame.width - model.scaled.size
-        # The step from the centre, and the auxiliaries, as a map of the columns.
-        stretch = np.append(self._units / model.scaled.coordinates.scale, np.full(auxiliaries, self._length))
-        shift = np.append(
-            model.scaled.coordinates.from_user(self._origin) - self._centre, np.zeros(auxiliaries)
+        widths = spans(model.rows, model.is_integer, self.columns.units)
+        largest = abs(model.rows.matrix) @ model.is_integer
+        is_lost = widths * np.minimum(np.abs(model.rows.offset) / largest, 1.0) > LARGEST_SPAN
+        return model.plain.source.constraints.names(model.row_entries[is_lost])
+
+    def _whole(self, used: Array) -> tuple[Skeleton, Posed]:
+        """For every feasible point."""
+        if used.tobytes() not in self._wholes:
+            skeleton = self.columns.skeleton(used)
+            box = Box(skeleton.program.lower, skeleton.program.upper)
+            box = _implied(self._unconditioned(skeleton, np.full(len(used), np.inf)), box)
+            self._wholes[used.tobytes()] = skeleton, self._conditioned(skeleton, box)
+        return self._wholes[used.tobytes()]
+
+    def _narrowed(self, skeleton: Skeleton, whole: Posed, ceilings: Array, is_nearby: bool) -> Posed:
+        """By the bounds that the ceilings imply: through the rows, and if need be through the relaxation."""
+        program = self._unconditioned(skeleton, ceilings)
+        box = Box(whole.program.lower.copy(), whole.program.upper.copy())
+        if is_nearby:
+            centre = self.columns.centre
+            box.lower[: len(centre)] = np.maximum(box.lower[: len(centre)], centre - NEARBY)
+            box.upper[: len(centre)] = np.minimum(box.upper[: len(centre)], centre + NEARBY)
+            skeleton = replace(skeleton, program=replace(skeleton.program, lower=box.lower, upper=box.upper))
+        box = _implied(program, box)
+        posed = self._conditioned(skeleton, box)
+        if len(posed.wide_columns) and np.isfinite(ceilings).any() and not posed.is_empty:
+            box = _implied(program, box.meet(self._enclosure(skeleton, whole, ceilings)))
+            posed = self._conditioned(skeleton, box)
+        return posed
+
+    def _enclosure(self, skeleton: Skeleton, whole: Posed, ceilings: Array) -> Box:
+        """For ceilings that are rounded up to whole sizes, so that most queries can share one."""
+        ceilings = np.ceil(ceilings / self.sizes) * self.sizes
+        key = ceilings.tobytes() + skeleton.frame.used.tobytes()
+        if key not in self._enclosures:
+            program = self._unconditioned(skeleton, ceilings)
+            box = _implied(program, Box(whole.program.lower, whole.program.upper))
+            if not box.is_empty:
+                program = replace(program, lower=box.lower, upper=box.upper)
+                box = enclosed(program, self._conditioned(skeleton, box).wide_columns, self._clock)
+            self._enclosures[key] = box
+        return self._enclosures[key]
+
+    def _unconditioned(self, skeleton: Skeleton, ceilings: Array) -> IntegerProgram:
+        program = self._with_users_rows(skeleton.program, self.model.rows)
+        rows = self._excess(skeleton.objectives, ceilings)
+        return with_rows(program, rows.matrix, rows.offset)
+
+    def _conditioned(self, skeleton: Skeleton, box: Box) -> Posed:
+        """For the points of the box. Only the integers take its bounds, which would crowd the others."""
+        model, program = self.model, skeleton.program
+        is_integer = program.is_integer
+        lower = np.where(is_integer | box.is_empty, box.lower, program.lower)
+        upper = np.where(is_integer | box.is_empty, box.upper, program.upper)
+        program = replace(program, lower=lower, upper=upper)
+        if box.is_empty:
+            return Posed(program, skeleton.objectives, np.zeros(0, int), ())
+
+        users_box, units = self.columns.users_box(box), self.columns.units
+        users = conditioning.tightened(model.rows, model.equal, users_box, model.is_integer, units)
+        own = conditioning.tightened(program.rows, program.equal, box, is_integer)
+        program = self._with_users_rows(replace(program, rows=own), users)
+
+        widths = spans(program.rows, is_integer)
+        is_wide = is_integer & (self.columns.reach(program) > WIDE)
+        is_wide[program.rows.matrix[widths > WIDE].indices] = True
+        is_wide &= (box.upper - box.lower > WIDE) & (np.arange(len(is_wide)) < len(units))
+        loosened = self._names(skeleton, np.flatnonzero(widths > LARGEST_SPAN))
+        return Posed(self._loadable(program, 0, box), skeleton.objectives, np.flatnonzero(is_wide), loosened)
+
+    def _with_users_rows(self, program: IntegerProgram, rows: Affine) -> IntegerProgram:
+        """They come first."""
+        rows = conditioning.normalized(self.columns.mapped(rows, len(program.cost)), program.is_integer)
+        return replace(
+            program, rows=stacked(rows, program.rows), equal=np.append(self.model.equal, program.equal)
         )
 
-        def in_columns(matrix: Matrix, offset: Array) -> Affine:
-            matrix = widened(matrix, frame.width)
-            return Affine(sp.csr_array(matrix * stretch), offset + matrix @ shift)
+    def _excess(self, objectives: Affine, limits: Array) -> Affine:
+        """Over each limit that is finite."""
+        excess = Affine(objectives.matrix, objectives.offset - limits).weighted(SPAN / self.sizes)
+        return excess.taken(np.isfinite(limits))
 
-        is_integer = np.append(model.is_integer, np.zeros(auxiliaries, bool))
-        slack = _normalized(in_columns(-frame.matrix, frame.right_side(self._centre)), frame, is_integer)
-        kinds = row_kinds(frame.cones)
-        is_linear = np.isin(kinds, ("zero", "nonneg"))
-        is_row = is_linear & ~frame.is_bound
-        root, owner = self._roots(used)
-        program = IntegerProgram(
-            cost=np.zeros(frame.width),
-            lower=np.append((model.lower - self._origin) / self._units, np.full(auxiliaries, -np.inf)),
-            upper=np.append((model.upper - self._origin) / self._units, np.full(auxiliaries, np.inf)),
-            is_integer=is_integer,
-            rows=in_whole_numbers(slack.taken(is_row).weighted(-np.ones(is_row.sum())), is_integer),
-            equal=kinds[is_row] == "zero",
-            squared=in_columns(root, np.zeros(len(owner))),
-            above_squares=frame.width + np.arange(len(owner)),
-            conic=slack.taken(~is_linear),
-            cones=tuple(cone for cone in frame.cones if cone[0] not in ("zero", "nonneg")),
-        )
-        gradients, levels = frame.linearized(self._centre)
-        linear = in_columns(dense(widened(gradients, frame.width)) + frame.costs, levels)
-        on_squares = (owner == np.arange(model.count)[:, None]) * (self.sizes / SPAN)[:, None]
-        objectives = Affine(sp.hstack([linear.matrix, sp.csr_array(on_squares)], format="csr"), linear.offset)
-        objectives.matrix.eliminate_zeros()
-        return Posed(with_columns(program, len(owner), lower=0.0), objectives)
+    def _loadable(self, program: IntegerProgram, first: int, box: Box | None = None) -> IntegerProgram:
+        """With the rows from the first on as the solver can hold them."""
+        box = box or Box(program.lower, program.upper)
+        rows, equal = program.rows.taken(slice(first, None)), program.equal[first:]
+        rows, equal = conditioning.within_span(rows, equal, box, program.is_integer)
+        rows = conditioning.as_loaded(rows, program.is_integer, self.columns.reach(program))
+        rows = stacked(program.rows.taken(slice(first)), rows)
+        return replace(program, rows=rows, equal=np.append(program.equal[:first], equal))
 
-    def _roots(self, used: Array) -> tuple[Matrix, Array]:
-        """Rows whose squares add up to the quadratics, in the program's units, and whose each one is."""
-        scaled = self.model.scaled
-        roots, owner = [sp.csr_array((0, scaled.size))], []
-        for i, objective in enumerate(scaled.objectives):
-            if used[i] and not objective.quadratic.is_linear:
-                roots.append(sp.csr_array(self.model.squares[i] * np.sqrt(SPAN / self.sizes[i])))
-                owner += [i] * roots[-1].shape[0]
-        return sp.vstack(roots, format="csr"), np.array(owner, int)
+    def _names(self, skeleton: Skeleton, rows: Array) -> tuple[str, ...]:
+        """The user's constraints that these rows of a program come from."""
+        if not len(rows):
+            return ()
+        entries, scaled = self.model.row_entries, self.model.scaled
+        is_users = rows < len(entries)
+        duals = np.zeros((1, skeleton.frame.matrix.shape[0]))
+        duals[:, skeleton.frame_rows[rows[~is_users] - len(entries)]] = 1.0
+        curved = np.flatnonzero(scaled.region.user_multipliers(skeleton.frame.multipliers(duals))[0])
+        return tuple(scaled.source.constraints.names(np.append(entries[rows[is_users]], curved)))
 
 
-def _normalized(slack: Affine, frame: Frame, is_integer: Array) -> Affine:
-    """Each linear row and each cone over its largest coefficient of a continuous column, if it has any.
-
-    A big M then stays on its switch, and does not shrink the rest of its row to below the tolerance.
-    """
-    sizes = [[1] * size if kind in ("zero", "nonneg") else [size] for kind, size, _ in frame.cones]
-    group_sizes = np.concatenate([[], *sizes]).astype(int)
-    group = np.repeat(np.arange(len(group_sizes)), group_sizes)
-    largest = np.zeros((len(group_sizes), 2))
-    places = group[entry_rows(slack.matrix)], is_integer[slack.matrix.indices].astype(int)
-    np.maximum.at(largest, places, np.abs(slack.matrix.data))
-    scales = np.where(largest[:, 0] > 0, largest[:, 0], largest[:, 1])
-    return slack.weighted(1 / np.where(scales > 0, scales, 1.0)[group])
+def _implied(program: IntegerProgram, box: Box) -> Box:
+    return implied_box(as_inequalities(program.rows, program.equal), box, program.is_integer)

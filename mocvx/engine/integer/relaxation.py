@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import Array
+from mocvx.certify.sizes import rounding
 from mocvx.certify.tasks import Tasks
 from mocvx.clock import Clock
 from mocvx.engine.engine import Engine
@@ -22,7 +23,9 @@ class Relaxation:
         self.engine = Engine(model.scaled, Settings(), clock, uses_threads=False)
         tasks = Tasks.sums(np.tile(self.engine.starts.handiest, (model.count, 1)), np.eye(model.count))
         minimizers = self.engine.solve(tasks)
-        self.levels = minimizers.level  # no point is below them
+        # No point is below them. Short of a minimizer, a bound holds only within the judge's reach.
+        noise = rounding(model.scaled, minimizers.x).diagonal()
+        self.levels = np.where(minimizers.converged, minimizers.level - noise, -np.inf)
         self.is_endless = minimizers.unbounded
 
         z = np.where(minimizers.converged[:, None], minimizers.x, tasks.x)
@@ -31,6 +34,7 @@ class Relaxation:
         ranges = np.ptp(values, axis=0)
         self.sizes = np.where(np.isfinite(ranges) & (ranges > NO_RANGE * sizes), ranges, sizes)
         self.minimizers = model.scaled.coordinates.to_user(z)
+        self.extents = np.ptp(np.vstack([self.minimizers, model.plain.geometry.anchor]), axis=0)
 
     def is_unbounded(self, query: Query) -> bool:
         if not (self.is_endless & (query.weights > 0)).any():

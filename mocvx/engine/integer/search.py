@@ -12,27 +12,34 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mocvx.arrays import Array, dense, norms, weighted
+from mocvx.arrays import TINY, Array, dense, norms, weighted
 from mocvx.backends.integer import integer_solver
-from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request
+from mocvx.backends.integer.program import (
+    COST_TOLERANCE,
+    LARGEST_COST,
+    Effort,
+    IntegerProgram,
+    Reply,
+    Request,
+)
 from mocvx.certify.integer import verdicts
 from mocvx.certify.integer.cuts import Cuts
 from mocvx.certify.integer.resolution import Resolution
-from mocvx.certify.sizes import rounding
+from mocvx.certify.tolerances import INFLATED
 from mocvx.clock import Clock
-from mocvx.engine.integer.drafts import without_pattern
+from mocvx.engine.integer.columns import SPAN, Columns
 from mocvx.engine.integer.lanes import Lanes
-from mocvx.engine.integer.pieces import Finished, Pieces
-from mocvx.engine.integer.posing import SPAN, Poser
+from mocvx.engine.integer.pieces import UNKNOWN, Finished, Pieces
+from mocvx.engine.integer.posing import Posed, Poser
 from mocvx.engine.integer.queries import Found, Query
 from mocvx.engine.integer.relaxation import Relaxation
+from mocvx.engine.integer.scale import Scale, own_sizes
 from mocvx.engine.settings import Settings
+from mocvx.engine.zoom import length_to_limits
 from mocvx.model.integer.model import IntegerModel
 
 MOST_SOLVES = 30  # for one query
 SOLVERS_GAP = 1e-2  # of a query's accuracy
-# In a program's cost, which is magnified until the solver's tolerances are far below it.
-LEAST_ACCURACY = 1e-5
 HEADROOM = 100.0  # accuracies above the best known point: the solver must find as good a one, or be refuted
 NEIGHBOURS = 2  # known patterns that are tried on a query that proves hard
 
@@ -44,6 +51,7 @@ class Answer:
     level: float = -np.inf  # no point within the limits has a lower score
     found: list[Found] = field(default_factory=list)
     was_cut_short: bool = False
+    loosened: tuple[str, ...] = ()  # the constraints that its last program could not hold
 
     def consider(self, found: Found | None) -> None:
         if found is not None:
@@ -54,6 +62,8 @@ class Answer:
 class Search:
     """Raises ``Halt`` if even the relaxation has no feasible point."""
 
+    _coarsest: Scale  # on which any of the cuts was made
+
     def __init__(self, model: IntegerModel, settings: Settings, clock: Clock, n_jobs: int | None) -> None:
         self.model = model
         self.clock = clock
@@ -63,21 +73,53 @@ class Search:
         self.pieces = Pieces(model, settings, clock)
         self.relaxation = Relaxation(model, clock)
         self.limits = np.full(model.count, np.inf)  # beyond these, no point counts as feasible
-        self.cuts = Cuts(model.count)
-        for weights, level in zip(np.eye(model.count), self.relaxation.levels, strict=True):
-            self.cuts.add(weights, np.full(model.count, np.inf), level)
         self.was_cut_short = False  # whether some query ran out of its share of the time
         self.was_refuted = False  # whether a feasible point has turned up inside a cut
+        self.loosened: dict[str, None] = {}  # the constraints that the solver could not hold in some query
         self._seen: list[Found] = []
         self._seen_values = np.zeros((0, model.count))
         self._posing = threading.Lock()
-        self.measure(self.relaxation.sizes, self.relaxation.minimizers)
+        self._start_over(
+            Scale.around(model, self.relaxation.minimizers, self.relaxation.sizes, self.limits, self.tol)
+        )
+        self._adopt(self._coarsest)
 
-    def measure(self, sizes: Array, around: Array) -> None:
-        """Take accuracy as a share of these sizes from now on, for answers among these points."""
-        noise = rounding(self.model.plain, around).max(axis=0)
-        self.resolution = Resolution.of(sizes, self.model.steps, self.tol, noise)
-        self.poser = Poser(self.model, sizes, around)
+    def focus(self, limits: Array) -> None:
+        """Start on the scale of these limits, if the relaxation's is far beyond them."""
+        scaled = self.model.scaled
+        if length_to_limits(scaled, limits, np.nan, self.tol) < scaled.geometry.unit:
+            self.measure(self.model.plain.geometry.anchor[None], limits)
+
+    def measure(self, x: Array, limits: Array, ranges: Array | float = 0.0) -> None:
+        """Take accuracy in the ranges among these points; where there is none, in the size of the terms."""
+        sizes = np.minimum(self.relaxation.sizes, own_sizes(self.model, x, limits, self.tol))
+        scale = Scale.around(self.model, x, sizes, limits, self.tol)
+        scale = replace(scale, sizes=np.where(ranges > self._resolution_on(scale).finest, ranges, sizes))
+        coarsest = self._coarsest
+        if (coarsest.sizes > INFLATED * scale.sizes).any() or coarsest.length > INFLATED * scale.length:
+            self._start_over(scale)
+        self._coarsest = replace(
+            scale,
+            sizes=np.maximum(self._coarsest.sizes, scale.sizes),
+            length=max(self._coarsest.length, scale.length),
+        )
+        self._adopt(scale)
+
+    def _start_over(self, scale: Scale) -> None:
+        """A solver's bounds are only as fine as the scale that it was asked on."""
+        self._coarsest = scale
+        self.loosened.clear()
+        self.cuts = Cuts(self.model.count)
+        for weights, level in zip(np.eye(self.model.count), self.relaxation.levels, strict=True):
+            self.cuts.add(weights, np.full(self.model.count, np.inf), level)
+
+    def _adopt(self, scale: Scale) -> None:
+        self.resolution = self._resolution_on(scale)
+        self.poser = Poser(Columns(self.model, scale, self.relaxation.extents), self.clock)
+        self._confront(self._seen_values)
+
+    def _resolution_on(self, scale: Scale) -> Resolution:
+        return Resolution.of(scale.sizes, self.model.steps, self.model.is_discrete, self.tol, scale.noise)
 
     def ask(self, queries: list[Query]) -> list[Answer]:
         """Each query's best point, if it has any. Their bounds join the cuts."""
@@ -89,6 +131,7 @@ class Search:
         first_new = len(self.cuts)
         for query, answer in zip(queries, answers, strict=True):
             self.was_cut_short |= answer.was_cut_short
+            self.loosened.update(dict.fromkeys(answer.loosened))
             if not query.excluded:
                 self.cuts.add(query.weights, query.limits + self.resolution.leeway, answer.level)
             if answer.best is not None:
@@ -124,10 +167,18 @@ class Search:
                 program, Request(effort, 0.0, np.inf, self.lanes.seconds_each, self.lanes.brake)
             )
 
+        if (program.lower > program.upper).any():
+            return None
         (reply,) = self.lanes.map(solved, [Effort.QUICK])
         if reply.point is None and not reply.is_finished:
             (reply,) = self.lanes.map(solved, [Effort.THOROUGH])
-        return None if reply.point is None else self.poser.point(reply.point)
+        return None if reply.point is None else self.poser.columns.point(reply.point)
+
+    def refuse_what_was_not_held(self, is_settled: bool) -> None:
+        """Raise ``ModelError`` if a constraint's span is why there is no proof, or would make one false."""
+        names = [*self.poser.rounded_away(), *(() if is_settled or self.clock.expired else self.loosened)]
+        if names:
+            raise verdicts.too_wide(names[0])
 
     def accuracy(self, query: Query) -> float:
         return self.resolution.accuracy(query.weights, breaks_a_tie=query.tie_of is not None)
@@ -136,28 +187,27 @@ class Search:
         answer = Answer(query, self._best_seen(query))
         accuracy, effort = self.accuracy(query), Effort.CAREFUL if self.was_refuted else Effort.QUICK
         excluded, excluded_level = list(query.excluded), np.inf
+        has_looked_nearby = False
         for _ in range(MOST_SOLVES):
-            seconds = min(share.remaining, self.clock.remaining)
-            if not seconds:
+            if share.expired or self.clock.expired:
                 break
-            cutoff = min(query.score(answer.best) + HEADROOM * accuracy, query.enough)
-            reply = self._solve(answer, excluded, effort, cutoff, seconds)
-            finished = None
-            if reply.point is not None:
-                finished = self.pieces.finish(reply.point, query, self.resolution)
-                answer.consider(finished.found)
-
+            posed, reply, finished = self._attempt(answer, excluded, effort, share)
             bound = min(reply.bound, excluded_level)
             is_refuted = bound > query.score(answer.best) + accuracy
             if not is_refuted:
                 answer.level = max(answer.level, bound)
             if answer.level >= min(query.score(answer.best), query.enough) - accuracy:
                 return answer
-            if effort is Effort.QUICK and not reply.is_finished:
+
+            if len(posed.wide_columns) and not has_looked_nearby:
+                # A true point's cost bounds the variables, and so the big Ms.
+                has_looked_nearby = True
+                self._attempt(answer, excluded, effort, share, is_nearby=True)
+            elif effort is Effort.QUICK and not reply.is_finished:
                 effort = Effort.THOROUGH
                 self._try_neighbours(answer)
-            elif reply.is_finished and not is_refuted and self._may_exclude(finished):
-                assert reply.point is not None and finished is not None
+            elif reply.is_finished and not is_refuted and posed.is_bounded and finished.level > -np.inf:
+                assert reply.point is not None
                 effort = Effort.STRICT if len(excluded) > len(query.excluded) else effort
                 excluded.append(self.model.pattern(reply.point))
                 excluded_level = min(excluded_level, finished.level)
@@ -168,34 +218,55 @@ class Search:
         answer.was_cut_short = share.expired or self.clock.expired
         return answer
 
-    def _solve(
-        self, answer: Answer, excluded: list[Array], effort: Effort, cutoff: float, seconds: float
-    ) -> Reply:
-        """With the point in the user's variables, and the bound as a score."""
-        query = answer.query
-        limits, ceiling = query.limits + self.resolution.leeway, np.inf
+    def _attempt(
+        self, answer: Answer, excluded: list[Array], effort: Effort, share: Clock, is_nearby: bool = False
+    ) -> tuple[Posed, Reply, Finished]:
+        """One solve, and the best point with its pattern. The reply's bound is a score."""
+        query, accuracy = answer.query, self.accuracy(answer.query)
+        cutoff = min(query.score(answer.best) + HEADROOM * accuracy, query.enough)
+        limits, ceiling = query.limits + self.resolution.margin, np.inf
         if np.count_nonzero(query.weights) == 1:  # a limit on the cost itself prunes better than it binds
             # A known point prunes as well, and its cutoff leaves the solver room to find it again.
             ceiling = float(weighted(query.weights, limits)) if answer.best is None else np.inf
             limits, cutoff = np.where(query.weights > 0, np.inf, limits), min(cutoff, ceiling)
         with self._posing:
-            posed = self.poser.within(limits, used=query.weights > 0)
-        accuracy = self.accuracy(query)
-        factor = max(SPAN / (query.weights @ self.resolution.sizes), LEAST_ACCURACY / accuracy)
-        constant = query.weights @ posed.objectives.offset
-        program = replace(posed.program, cost=factor * query.weights @ dense(posed.objectives.matrix))
-        for pattern in excluded:
-            program = without_pattern(program, pattern)
-        gap = factor * SOLVERS_GAP * accuracy
-        reply = self._solver(
-            program, Request(effort, gap, factor * (cutoff - constant), seconds, self.lanes.brake)
-        )
-        point = None if reply.point is None else self.poser.point(reply.point)
-        is_empty = reply.bound >= factor * (ceiling - constant)
-        return Reply(point, np.inf if is_empty else reply.bound / factor + constant, reply.is_finished)
+            posed = self.poser.within(limits, self._ceilings(query, cutoff), excluded, is_nearby)
+        answer.loosened = answer.loosened if is_nearby else posed.loosened
 
-    def _may_exclude(self, finished: Finished | None) -> bool:
-        return finished is not None and finished.level > -np.inf and self.model.is_bounded
+        cost = query.weights @ dense(posed.objectives.matrix)
+        constant = query.weights @ posed.objectives.offset
+        factor = self._magnification(query, posed.program, cost)
+        program = replace(posed.program, cost=factor * np.pad(cost, (0, len(posed.program.cost) - len(cost))))
+        seconds = min(share.remaining, self.clock.remaining)
+        gap = factor * SOLVERS_GAP * accuracy
+        request = Request(effort, gap, factor * (cutoff - constant), seconds, self.lanes.brake)
+        reply = Reply(None, request.cutoff, True) if posed.is_empty else self._solver(program, request)
+
+        is_empty = reply.bound >= factor * (ceiling - constant)
+        bound = np.inf if is_empty else min(reply.bound / factor + constant, cutoff)
+        if reply.point is None:
+            return posed, replace(reply, bound=bound), UNKNOWN
+        x = self.poser.columns.point(reply.point)
+        finished = self.pieces.finish(x, query, self.resolution)
+        answer.consider(finished.found)
+        return posed, Reply(x, bound, reply.is_finished), finished
+
+    def _ceilings(self, query: Query, cutoff: float) -> Array:
+        """The most that each objective can be at a score below the cutoff; NaN if the query leaves it out."""
+        cuts = self.cuts
+        is_alone = (cuts.weights == 1) & (np.count_nonzero(cuts.weights, axis=1) == 1)[:, None]
+        holds = is_alone & (cuts.limits >= query.limits).all(axis=1, keepdims=True)
+        floors = np.where(holds, cuts.levels[:, None], -np.inf).max(axis=0, initial=-np.inf)
+        others = query.weights * (1 - np.eye(self.model.count))
+        ceilings = (cutoff - weighted(others, floors - self.resolution.sizes)) / query.weights
+        return np.where(query.weights > 0, ceilings, np.where(np.isfinite(query.limits), np.inf, np.nan))
+
+    def _magnification(self, query: Query, program: IntegerProgram, cost: Array) -> float:
+        """Of the cost, so that what the solver takes for none gains nothing over a column's whole reach."""
+        for_each_unit = COST_TOLERANCE / self.accuracy(query)
+        for_the_widest = for_each_unit * self.poser.columns.reach(program).max()
+        usual = max(SPAN / (query.weights @ self.resolution.sizes), SPAN * for_each_unit)
+        return float(max(usual, min(for_the_widest, LARGEST_COST / (np.abs(cost).max() + TINY))))
 
     def _best_seen(self, query: Query) -> Found | None:
         is_within = (self._seen_values <= query.limits + self.resolution.leeway).all(axis=1)
@@ -228,9 +299,8 @@ class Search:
         """An integer solver may search an unbounded model for ever, so the relaxation is asked first."""
         if not self.relaxation.is_unbounded(query):
             return
-        posed = self.poser.within(
-            query.limits + self.resolution.leeway, used=np.zeros(self.model.count, bool)
-        )
+        limits = query.limits + self.resolution.margin
+        posed = self.poser.within(limits, ceilings=np.where(np.isfinite(limits), limits, np.nan))
         x = self.propose(posed.program)
         if x is not None and self.pieces.nearest(x) is not None:
             raise verdicts.unbounded(self.model.plain.legend, query.weights * self.relaxation.is_endless)

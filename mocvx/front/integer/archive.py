@@ -36,6 +36,19 @@ class Archive:
         spread = np.ptp(self.values, axis=0)
         return np.where(spread > resolution.finest, spread, resolution.sizes)
 
+    def measure(self) -> None:
+        """Take accuracy in the ranges from now on. A point that then misses the limits is no point."""
+        search, points = self.search, [*self.points, *self.ends.values()]
+        ranges = np.ptp([found.values for found in points], axis=0)
+        search.measure(np.array([found.x for found in points]), search.limits, ranges)
+        ceilings = search.limits + search.resolution.leeway
+        self.keep((self.values <= ceilings).all(axis=1))
+        for i, end in list(self.ends.items()):
+            if (end.values <= ceilings).all():
+                self.add(end)  # on a coarser scale it may have passed for another point
+            else:
+                del self.ends[i]
+
     def places(self, values: Array) -> Array:
         """Where the values lie on the axes that the points are to be even on, in units of their spans."""
         if self.axes is None:

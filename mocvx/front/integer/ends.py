@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.engine.integer.points import is_proved, why_no_point
+from mocvx.engine.integer.points import MOST_ATTEMPTS, is_proved, why_no_point
 from mocvx.engine.integer.queries import Query
 from mocvx.front.integer.archive import Archive
 
-MOST_MEASUREMENTS = 3  # a tie can inflate a range, and an end is proved only in the final ones
-
 
 def find_ends(archive: Archive) -> None:
-    """Those that are not proved yet. Raises ``Halt`` if the model has no point."""
+    """Those that are not yet proved in their own ranges. Raises ``Halt`` if the model has no point."""
     search, ends = archive.search, archive.ends
     nowhere = np.full(search.model.count, np.inf)
-    for _ in range(MOST_MEASUREMENTS):
+    for _ in range(MOST_ATTEMPTS):
         wanted = [i for i in range(len(nowhere)) if i not in ends or not is_proved(search, ends[i])]
         if not wanted:
             return
@@ -28,7 +26,7 @@ def find_ends(archive: Archive) -> None:
             return
         if not ends:
             raise why_no_point(search, nowhere)
-        search.measure(archive.ranges, np.array([end.x for end in ends.values()]))
+        archive.measure()
         archive.report()
         if search.was_cut_short:
             return

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from mocvx.arrays import Array, Matrix
 from mocvx.errors import ModelError
@@ -42,6 +43,12 @@ class IntegerModel:
         self.steps = np.array([self._step(objective) for objective in plain.objectives])  # 0 if it has none
         self.lower = np.where(self.is_integer, _rounded_up(plain.region.lower), plain.region.lower)
         self.upper = np.where(self.is_integer, -_rounded_up(-plain.region.upper), plain.region.upper)
+        self._keep_inside_the_barriers()
+        # The rows as they were written. Scaling one would round away the small numbers beside a big M.
+        rows, equal, entries = plain.source.constraints.linear_rows()
+        couples = (np.diff(rows.matrix.indptr) > 1) & np.isfinite(rows.offset)
+        self.rows, self.equal, self.row_entries = rows.taken(couples), equal[couples], entries[couples]
+        self.is_exact_row = abs(self.rows.matrix) @ ~self.is_integer == 0  # on integers alone
         self.is_bounded = bool(np.isfinite(self.upper - self.lower)[self.is_integer].all())
         self._widen_the_geometry()
 
@@ -59,6 +66,17 @@ class IntegerModel:
 
     def pattern(self, x: Array) -> Array:
         return np.round(x[self.is_integer]) + 0.0
+
+    def _keep_inside_the_barriers(self) -> None:
+        """An integer that must be above a value, as under a logarithm, is at least the next whole one."""
+        for barrier in self.plain.barriers:
+            matrix = sp.csr_array(barrier.matrix)
+            single = np.flatnonzero(np.diff(matrix.indptr) == 1)
+            columns, slopes = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
+            steps = 1 - _rounded_up(barrier.offset[single] / np.abs(slopes))
+            rises, falls = self.is_integer[columns] & (slopes > 0), self.is_integer[columns] & (slopes < 0)
+            np.maximum.at(self.lower, columns[rises], steps[rises])
+            np.minimum.at(self.upper, columns[falls], -steps[falls])
 
     def _widen_the_geometry(self) -> None:
         """The relaxation may fit exactly, and look tiny. Whole points are a rounding or a step away."""

@@ -9,13 +9,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from mocvx.arrays import EPS, Array, entry_rows
+from mocvx.arrays import Array, entry_rows
 from mocvx.model.affine import Affine
-
-CANCELLED = 256 * EPS  # of the terms of a sum: what is left of them when they cancel exactly
-MOST_PASSES = 20  # each follows a chain of implications one row further
+from mocvx.model.integer.implied import MOST_PASSES, Box, as_inequalities, row_sums
 
 
 class Pinned(NamedTuple):
@@ -27,7 +24,7 @@ def pinned(rows: Affine, equal: Array, values: Array) -> Pinned:
     """Fix every coordinate that the rows hold to one value, given these values."""
     for _ in range(MOST_PASSES):
         left = _substituted(rows, values)
-        forced = _forced(_as_inequalities(left, equal))
+        forced = _forced(as_inequalities(left, equal))
         if np.isnan(forced).all():
             return Pinned(left, values)
         values = np.where(np.isnan(forced), values, forced)
@@ -35,36 +32,26 @@ def pinned(rows: Affine, equal: Array, values: Array) -> Pinned:
 
 
 def _substituted(rows: Affine, values: Array) -> Affine:
-    fixed = np.nan_to_num(values)
-    offset = rows.offset + rows.matrix @ fixed
-    terms = np.abs(rows.offset) + abs(rows.matrix) @ np.abs(fixed)
-    offset[np.isfinite(offset) & (np.abs(offset) <= CANCELLED * terms)] = 0.0
+    offset, rounding = row_sums(rows, rows.matrix.data * np.nan_to_num(values)[rows.matrix.indices])
+    offset[np.isfinite(offset) & (np.abs(offset) <= rounding)] = 0.0
     matrix = rows.matrix.copy()
     matrix.data[~np.isnan(values)[matrix.indices]] = 0.0
     matrix.eliminate_zeros()
     return Affine(matrix, offset)
 
 
-def _as_inequalities(rows: Affine, equal: Array) -> Affine:
-    matrix = sp.vstack([rows.matrix, -rows.matrix[equal]], format="csr")
-    return Affine(matrix, np.concatenate([rows.offset, -rows.offset[equal]]))
-
-
 def _forced(rows: Affine) -> Array:
     """A row that is 0 at its least over the box holds each of its coordinates at a bound."""
     matrix, row = rows.matrix, entry_rows(rows.matrix)
-    lower, upper = _box(rows)
-    at_least = np.where(matrix.data > 0, lower[matrix.indices], upper[matrix.indices])
-    terms = matrix.data * at_least
-    least = rows.offset + np.bincount(row, terms, len(rows.offset))
-    sizes = np.abs(rows.offset) + np.bincount(row, np.abs(terms), len(rows.offset))
-    is_forcing = np.isfinite(least) & (np.abs(least) <= CANCELLED * sizes)
+    at_least = _box(rows).at_least(rows)
+    least, rounding = row_sums(rows, matrix.data * at_least)
+    is_forcing = np.isfinite(least) & (np.abs(least) <= rounding)
     forced = np.full(matrix.shape[1], np.nan)
     forced[matrix.indices[is_forcing[row]]] = at_least[is_forcing[row]] + 0.0
     return forced
 
 
-def _box(rows: Affine) -> tuple[Array, Array]:
+def _box(rows: Affine) -> Box:
     matrix = rows.matrix
     single = np.flatnonzero(np.diff(matrix.indptr) == 1)
     column, slope = matrix.indices[matrix.indptr[single]], matrix.data[matrix.indptr[single]]
@@ -72,4 +59,4 @@ def _box(rows: Affine) -> tuple[Array, Array]:
     lower, upper = np.full(matrix.shape[1], -np.inf), np.full(matrix.shape[1], np.inf)
     np.maximum.at(lower, column[slope < 0], level[slope < 0])
     np.minimum.at(upper, column[slope > 0], level[slope > 0])
-    return lower, upper
+    return Box(lower, upper)

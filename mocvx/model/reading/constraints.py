@@ -193,7 +193,7 @@ class ConstraintReader:
             is_off, zeros = switched_off(self.rebuilder.reader, form, values)
             self._linear.append((zeros, True, self._reserve([zeros.offset.shape], (PATTERN, None))[1]))
             self._add_curved(form, origin, np.flatnonzero(~is_off))
-        rows, equal, entry = self._stacked()
+        rows, equal, entry = self.linear_rows()
         rows, values = pinned(rows, equal, values)
         fixed = np.flatnonzero(~np.isnan(values))
         held = Affine(sp.eye_array(len(values), format="csr")[fixed], -values[fixed])
@@ -204,7 +204,7 @@ class ConstraintReader:
                 (rows.taken(chosen), is_equation, Origin(entry[chosen], np.ones(chosen.sum())))
             )
 
-    def _stacked(self) -> tuple[Affine, Array, Array]:
+    def linear_rows(self) -> tuple[Affine, Array, Array]:
         """The linear rows, which of them are equations, and their entries among the user's multipliers."""
         size = self.rebuilder.reader.layout.size
         matrix = sp.csr_array(stack_rows([affine.matrix for affine, _, _ in self._linear], size))
@@ -217,7 +217,7 @@ class ConstraintReader:
     def region(self) -> Region:
         reader = self.rebuilder.reader
         size = reader.layout.size
-        linear, equal, entry = self._stacked()
+        linear, equal, entry = self.linear_rows()
         matrix, offset = linear.matrix, linear.offset
         counts = np.where(np.isfinite(offset), np.diff(matrix.indptr), 0)
         broken = entry[(counts == 0) & (np.where(equal, np.abs(offset), offset) > NEVER_TRUE)]
@@ -275,8 +275,11 @@ class ConstraintReader:
 
     def blame(self, user_multipliers: Array) -> list[str]:
         """The constraints that carry a proof of infeasibility."""
-        involved = np.flatnonzero(np.abs(user_multipliers) > 0)
-        found = np.unique(np.searchsorted([first for first, _ in self.sources], involved, "right") - 1)
+        return self.names(np.flatnonzero(np.abs(user_multipliers) > 0))
+
+    def names(self, entries: Array) -> list[str]:
+        """The constraints that these entries of the user's multipliers belong to."""
+        found = np.unique(np.searchsorted([first for first, _ in self.sources], entries, "right") - 1)
         return list(dict.fromkeys(named(self.sources[i][1]) for i in found))
 
 
