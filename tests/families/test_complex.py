@@ -82,6 +82,13 @@ def test_complex_data_with_real_variables_needs_no_new_version(tmp_path):
     np.testing.assert_allclose(problem.front(3)["x"][0], 2 * front["x"][0], atol=1e-6)
 
 
+@pytest.mark.parametrize("value", [3 + 4j, 5.0, 5, np.complex128(5j)])
+def test_a_complex_parameter_may_hold_a_plain_number(value):
+    z, centre = cp.Variable(complex=True), cp.Parameter(complex=True, value=value)
+    front = mocvx.Problem([cp.abs(z - centre), cp.abs(z)]).front(2)
+    np.testing.assert_allclose(front.objectives, [[0, 5], [5, 0]], atol=1e-6)
+
+
 def test_imaginary_variables_cones_and_integers_beside_them():
     y, on = cp.Variable(3, imag=True), cp.Variable(boolean=True)
     cone = cp.SOC(cp.Constant(0.5), y - 0.1)

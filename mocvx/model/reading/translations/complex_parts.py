@@ -141,7 +141,7 @@ class InRealParts(Translation):
 def _of_constant(node: cp.Expression) -> Parts:
     if all(leaf.is_real() for leaf in (*node.constants(), *node.parameters())):
         return Parts(node)
-    value = node.value
+    value = node.value if sp.issparse(node.value) else np.asarray(node.value)
     return Parts(cp.Constant(value.real), cp.Constant(value.imag) if abs(value.imag).max() else None)
 
 
