@@ -17,16 +17,17 @@ import numpy as np
 from mocvx.arrays import Array, norms
 from mocvx.certify.feasibility import breach, is_feasible
 from mocvx.certify.points import Halt
-from mocvx.certify.tolerances import ROUNDING
+from mocvx.certify.tolerances import CORNER, FEASIBLE, ROUNDING
 from mocvx.clock import Clock
-from mocvx.engine.projection import ALREADY_FEASIBLE
+from mocvx.engine.projection import ALREADY_FEASIBLE, NO_SLOPE
 from mocvx.engine.refit import is_poor_fit, refitted
 from mocvx.engine.starts import Starts
 from mocvx.methods.length import falls_downhill
 from mocvx.model.coordinates import Coordinates
-from mocvx.model.geometry import Geometry, distances_to_edges, probes
+from mocvx.model.geometry import Geometry, distance_to_inside, distances_to_edges, probes
 from mocvx.model.landmarks import Compromise, Pull
 from mocvx.model.model import Model, recompile
+from mocvx.model.reading.magnitudes import STEP
 from mocvx.model.scaling import coordinate_scales
 from mocvx.subproblem.routes import make_route
 
@@ -87,6 +88,7 @@ def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
 def _move_into_the_set(model: Model, pulls: list[Pull], target: Array, clock: Clock) -> None:
     """A projection from very far off is feasible only on that scale, and is then projected again."""
     anchor = target
+    _stretch_to_the_set(model)
     for _ in range(MOST_PROJECTIONS):
         anchor = _starts(model, clock).projector.project_roughly(anchor[None])[0]
         moved = float(model.geometry.distance(anchor))
@@ -96,6 +98,15 @@ def _move_into_the_set(model: Model, pulls: list[Pull], target: Array, clock: Cl
         model.move_to(_measured(model, pulls, target, anchor, moved))
         if is_feasible(model, anchor[None], ON_THE_EDGE)[0]:
             return
+
+
+def _stretch_to_the_set(model: Model) -> None:
+    """The cones of the first projection are scaled by the unit, so it must reach the curved constraints."""
+    geometry = model.geometry
+    gauges = (gauge for gauge, _ in model.region.gauges)
+    farthest = max((distance_to_inside(each, geometry.anchor, geometry.metric) for each in gauges), default=0)
+    if farthest > STEP * geometry.unit:
+        model.move_to(replace(geometry, unit=farthest, radius=max(geometry.radius, farthest)))
 
 
 def _has_poor_fit(
@@ -160,11 +171,19 @@ def _measured(model: Model, pulls: list[Pull], target: Array, x: Array, moved: f
     if unit <= noise:
         unit = float(norms(_downhill(model, x) - x).max())
     if unit <= noise:
-        edges = _clearances(model, x)
-        unit = edges[edges > noise].min(initial=np.inf)
+        unit = _nearest_edge(model, x, noise)
     unit = min(unit, box) if min(unit, box) < np.inf else 1.0
     radius = max([unit, *(float(norms(pull.target(x, target) - x)) for pull in pulls)])
     return replace(model.geometry, anchor=x, unit=float(unit), radius=min(radius, box))
+
+
+def _nearest_edge(model: Model, x: Array, noise: float) -> float:
+    """The distance to it. One that may be only a slack bound gives way to the size of x itself."""
+    edges = _clearances(model, x)
+    edge, size = float(edges[edges > noise].min(initial=np.inf)), float(norms(x))
+    if not breach(model, x[None])[0] < NO_SLOPE:  # the edge that matters may not have been found
+        return min(edge, size or 1.0)
+    return size if 0 < FAR_PAST_THE_EDGES * size < edge < np.inf else edge
 
 
 def _downhill(model: Model, x: Array) -> Array:
@@ -202,10 +221,11 @@ def _typical_clearance(model: Model) -> float:
     """From the anchor; or from the origin, which is exact, if the anchor is too rough to tell."""
     anchor, origin = model.geometry.anchor, np.zeros(model.size)
     edges = _clearances(model, anchor)
-    edges = edges[np.isfinite(edges) & (edges > NO_ROOM * (norms(anchor) + model.geometry.unit))]
+    accuracy = CORNER * FEASIBLE if model.region.gauges else NO_ROOM  # a projection ends just off a curve
+    edges = edges[np.isfinite(edges) & (edges > NO_ROOM * norms(anchor) + accuracy * model.geometry.unit)]
     if not len(edges):
         edges = np.append(_clearances(model, origin), breach(model, origin[None]))
-        edges = edges[np.isfinite(edges) & (edges > 0)]
+        edges = edges[(edges > 0) & (edges < NO_SLOPE)]
     # A unit is spread over all the coordinates, and an edge lies along one.
     return float(np.median(edges) * np.sqrt(model.size)) if len(edges) else np.inf
 

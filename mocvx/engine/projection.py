@@ -19,6 +19,7 @@ from mocvx.clock import Clock
 from mocvx.model.affine import Affine
 from mocvx.model.frame import Frame
 from mocvx.model.model import Model
+from mocvx.model.reading.magnitudes import STEP
 from mocvx.model.spectral import MatrixTerms
 from mocvx.results.status import Status
 from mocvx.solvers.interior.nearest import nearest_by_structure
@@ -30,6 +31,7 @@ ROUGH_TOLERANCE = 1e-9
 STRUCTURED_GOAL = 1e-8  # which holds the breach to a hundredth of that
 FEW_ROWS = 30  # with more, the dual route projects no faster than a library does
 MOST_ROUNDS = 3
+NO_SLOPE = TINY**-0.5  # a breach beyond this was divided by a slope of 0
 SHARES_OF_THE_WAY = 0.5 ** np.arange(1, 60)
 PULL_TO_START = 0.01  # beside the depth that is gained, when moving inside the objectives' domains
 
@@ -132,8 +134,10 @@ class Projector:
         return np.where(direction.failed[:, None], clipped, direction.target), direction.failed
 
     def _lengths(self, x: Array) -> Array:
-        distances = breach(self.model, x)
-        return np.where(np.isfinite(distances) & (distances > 0), distances, self.model.geometry.unit)
+        """The breach. Where that says nothing, the way to the anchor is long enough."""
+        geometry, distances = self.model.geometry, breach(self.model, x)
+        distances = np.where(distances < NO_SLOPE, distances, np.maximum(geometry.distance(x), geometry.unit))
+        return np.where(distances > 0, distances, geometry.unit)
 
     def _from_nearby(self, x: Array) -> Array:
         """A solver is accurate relative to how far it moves. So a point that is still outside is projected
@@ -149,7 +153,8 @@ class Projector:
         if is_feasible(self.model, x[None])[0] and not np.any(self._only_a_solver_can_tell(x[None])):
             return x
         # From very far off, a small set is a speck to a solver.
-        for inside in (self.model.geometry.anchor, self.model.region.clip(np.zeros(len(x)))):
+        geometry = self.model.geometry
+        for inside in (geometry.anchor, *geometry.neighbours, self.model.region.clip(np.zeros(len(x)))):
             reached = self.toward(inside, x)
             if reached is not None and not self.clock.expired:
                 return reached
@@ -163,15 +168,28 @@ class Projector:
 
     def _by_conic_program(self, x: Array) -> Array | None:
         """The nearest feasible point, or else any. Raises ``Halt`` if it proves that there is none."""
-        frame, length = self.frame, self._lengths(x[None])[0]
-        nearest = self._program(x, length)
-        for program in (nearest, replace(nearest, P=0 * nearest.P)):
-            answer = self._solve(program)
-            if answer.claim is Claim.INFEASIBLE:
-                emptiness.refuse_if_empty(frame, x, answer.y)
-            if answer.claim is Claim.SOLVED:
-                return frame.point(x, answer.z, answer.y, length, answer.is_vertex)
-        return None
+        length = self._lengths(x[None])[0]
+        nearest = self._solved(x, length)
+        if nearest is not None:
+            return nearest
+        # The length may have been far too short. The way to any feasible point is long enough.
+        found = self._solved(x, length, wants_nearest=False)
+        for _ in range(MOST_ROUNDS):
+            if found is None or _is_on_the_scale(float(norms(found - x)), length):
+                break
+            length = float(norms(found - x))
+            nearer = self._solved(x, length)
+            found = found if nearer is None else nearer
+        return found
+
+    def _solved(self, x: Array, length: float, wants_nearest: bool = True) -> Array | None:
+        program = self._program(x, length)
+        answer = self._solve(program if wants_nearest else replace(program, P=0 * program.P))
+        if answer.claim is Claim.INFEASIBLE:
+            emptiness.refuse_if_empty(self.frame, x, answer.y)
+        if answer.claim is not Claim.SOLVED:
+            return None
+        return self.frame.point(x, answer.z, answer.y, length, answer.is_vertex)
 
     def _program(self, x: Array, length: float) -> Program:
         frame = self.frame
@@ -220,6 +238,11 @@ class Projector:
             "No inner solver found a feasible point, or proved that there is none. "
             "The constraints may leave almost no room.",
         )
+
+
+def _is_on_the_scale(distance: float, length: float) -> bool:
+    """Whether a program that was posed on this length is about as well scaled as it can be."""
+    return distance == 0 or length / STEP <= distance <= length * STEP
 
 
 def _usual_eigenvalue(model: Model, terms: MatrixTerms) -> float:

@@ -56,10 +56,29 @@ def probes(size: int) -> Array:
 
 def distances_to_edges(gauge: Callable[[Array], Array], x: Array, metric: Array) -> Array:
     """How far from x each row of the gauge changes sign, along each probe, to a factor of 10."""
-    sides = np.sign(gauge(x[None]))
+    crossings = _crossings(gauge, x, metric)
+    return crossings[np.isfinite(crossings)]
+
+
+def distance_to_inside(gauge: Callable[[Array], Array], x: Array, metric: Array) -> float:
+    """How far from x the farthest broken row is met, of those that some probe meets; or else 0.
+
+    This needs no slope, which says nothing where a constraint is vertical or undefined.
+    """
+    is_broken = ~(gauge(x[None])[0] <= 0)
+    if not is_broken.any():
+        return 0.0
+    distances = _crossings(gauge, x, metric)[:, is_broken].min(axis=0)
+    return float(distances[np.isfinite(distances)].max(initial=0.0))
+
+
+def _crossings(gauge: Callable[[Array], Array], x: Array, metric: Array) -> Array:
+    """For each probe and row. Beyond its domain a gauge is NaN, which counts as outside."""
+    is_inside = gauge(x[None]) <= 0
     found = []
-    # Most domains hold the positive direction. Beyond a domain the gauge is NaN, which is no crossing.
-    for direction in (*probes(len(x)), np.abs(probes(len(x))[0])):
-        crossed = gauge(x + TRIAL_LENGTHS[:, None] * direction * metric) * sides < 0
-        found.append(TRIAL_LENGTHS[crossed.argmax(axis=0)[crossed.any(axis=0) & ~crossed[0]]])
-    return np.concatenate(found)
+    # Most domains hold the positive direction.
+    for direction in (*probes(len(x)), np.full(len(x), len(x) ** -0.5)):
+        crossed = (gauge(x + TRIAL_LENGTHS[:, None] * direction * metric) <= 0) != is_inside
+        is_found = crossed.any(axis=0) & ~crossed[0]
+        found.append(np.where(is_found, TRIAL_LENGTHS[crossed.argmax(axis=0)], np.inf))
+    return np.array(found)
