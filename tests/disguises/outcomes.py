@@ -12,10 +12,14 @@ unjudged  The referee could not decide
 """
 
 import signal
+import time
 import traceback
+from contextlib import contextmanager
 
 WRONG = 1e-4  # an error above this share of a range is a wrong answer
-SECONDS = 5  # mocvx's time_limit for a call; an alarm rings at five times that
+SECONDS = 5  # mocvx's time_limit for a call
+HANG = 25  # seconds of the processor, for a call that should take a fraction of one
+DEADLOCK = 300  # seconds, for one that waits and does no work
 
 
 class NoReference(Exception):
@@ -26,17 +30,33 @@ class Alarm(KeyboardInterrupt):
     """As Ctrl-C, since that also stops an integer solver on another thread."""
 
 
+@contextmanager
+def _watchdog(rings):
+    """It counts the processor's time, so that a busy machine does not set it off. Windows goes without."""
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+    began, began_to_work = time.monotonic(), time.process_time()
+
+    def look(*_):
+        if time.process_time() - began_to_work > HANG or time.monotonic() - began > DEADLOCK:
+            rings.append(True)
+            raise Alarm
+
+    handler = signal.signal(signal.SIGALRM, look)
+    timer = signal.setitimer(signal.ITIMER_REAL, 1.0, 1.0)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *timer)
+        signal.signal(signal.SIGALRM, handler)
+
+
 def run(call, shows_traceback=False):
     rings = []
-
-    def ring(*_):
-        rings.append(True)
-        raise Alarm
-
-    signal.signal(signal.SIGALRM, ring)
-    signal.alarm(5 * SECONDS)
     try:
-        outcome = call()
+        with _watchdog(rings):
+            outcome = call()
     except Alarm:
         outcome = None
     except NoReference:
@@ -45,6 +65,4 @@ def run(call, shows_traceback=False):
         if shows_traceback:
             traceback.print_exc()
         outcome = "crash", f"{type(error).__name__}: {str(error)[:100]}", 0.0
-    finally:
-        signal.alarm(0)
     return ("timeout", "alarm", 0.0) if rings else outcome
