@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from typing import TypeVar
 
-import numpy as np
-
 from mocvx.clock import Clock
+from mocvx.crew import side_by_side
 from mocvx.process import one_blas_thread
 
 Job = TypeVar("Job")
@@ -31,13 +29,7 @@ class Threads:
         with one_blas_thread:
             if count <= 1 or cores() == 1:
                 return [work(job) for job in jobs]
-            with ThreadPoolExecutor(min(count, cores())) as pool:
-                futures = [pool.submit(np.errstate(all="ignore")(work), job) for job in jobs]
-                try:
-                    return [future.result() for future in futures]
-                except KeyboardInterrupt:
-                    self.clock.interrupted = True
-                    return [future.result() for future in futures]
+            return side_by_side(work, jobs, min(count, cores()), self.clock)
 
 
 @cache

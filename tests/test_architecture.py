@@ -21,7 +21,7 @@ LAYERS = [
         "model",
         "results",
     ),
-    *("threads", "clock", "process", "batch", "arrays", "errors"),
+    *("threads", "crew", "signals", "clock", "process", "batch", "arrays", "errors"),
 ]
 BELOW_THE_API = LAYERS[LAYERS.index("problem") :]
 VERDICTS = {"OPTIMAL", "CRITICAL", "INFEASIBLE", "UNBOUNDED"}

@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from mocvx.clock import Clock
-from mocvx.process import no_warnings, one_blas_thread
+from mocvx.process import _comes_with_scipy, no_warnings, one_blas_thread
 
 
 def blas_threads():
@@ -34,3 +34,16 @@ def test_a_worker_thread_shares_its_callers_interruption():
     assert not in_thread.expired
     clock.interrupted = True
     assert in_thread.expired
+
+
+@pytest.mark.parametrize(
+    ("library", "expected"),
+    [
+        ("/env/site-packages/scipy.libs/libscipy_openblas.so", True),
+        ("/env/site-packages/scipy/.dylibs/libscipy_openblas.dylib", True),
+        ("/env/site-packages/numpy.libs/libscipy_openblas64_.so", False),
+        ("/env/site-packages/numpy/.dylibs/libscipy_openblas64_.dylib", False),
+    ],
+)
+def test_scipys_blas_is_told_from_numpys(library, expected):
+    assert _comes_with_scipy(library) == expected

@@ -12,6 +12,7 @@ from mocvx.arrays import Array
 from mocvx.backends.formats import time_limit
 from mocvx.backends.program import NO_ANSWER, NO_LIMIT, Answer, Claim, Program
 from mocvx.model.block import Cone
+from mocvx.signals import is_from_a_signal
 
 FULL_TOLERANCE = 1e-11  # about the best that Clarabel reaches; asked for more, it loses digits
 FACE_TOLERANCE = 1e-10  # enough to show which rows bind, and the exact answer can be finished from those
@@ -103,8 +104,9 @@ class ClarabelWorkspace:
 
 
 def is_solver_fault(error: BaseException) -> bool:
-    """A panic in Clarabel is not an Exception. Any other that is not comes from the user."""
-    return isinstance(error, Exception) or type(error).__name__ == "PanicException"
+    """A panic in Clarabel is not an Exception. Any other that is not comes from the user, as signals do."""
+    could_be = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+    return could_be and not is_from_a_signal(error)
 
 
 def _common_settings(seconds: float, tolerance: float) -> Any:

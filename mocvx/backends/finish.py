@@ -19,6 +19,7 @@ from mocvx.arrays import Array, Matrix, scale_rows, stack_rows
 from mocvx.backends.kkt import SPARSE_SHIFT, FaceSystems
 from mocvx.backends.program import Answer, Program
 from mocvx.clock import Clock
+from mocvx.signals import raise_if_from_a_signal
 
 EXACT = 1e-12  # a KKT error that no further step would lower
 WRONG_SIGN = -1e-14  # a slack or dual above this is 0; else a degenerate row would go in and out for ever
@@ -61,7 +62,8 @@ def finish(
                 z, y, residual = _solve_flat_face(program, systems, face.active, z, y)
             else:
                 z, y, residual = _solve_face(program, rows, hessian, face, z, y)
-        except RuntimeError:
+        except RuntimeError as error:
+            raise_if_from_a_signal(error)
             break
         slack = program.b - rows @ z
         answer = program.solution(z, slack, y, is_vertex=True)

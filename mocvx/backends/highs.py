@@ -10,6 +10,8 @@ import scipy.sparse as sp
 from mocvx.arrays import Array
 from mocvx.backends.formats import time_limit
 from mocvx.backends.program import NO_ANSWER, NO_LIMIT, Answer, Claim, Program
+from mocvx.crew import apart
+from mocvx.signals import raise_if_from_a_signal
 
 FEASIBILITY_TOLERANCE = 1e-10  # the tightest that HiGHS takes; its default accepts a neighbouring vertex
 DEVEX_PRICING = 1
@@ -84,7 +86,8 @@ def _solved(highs: Any, bounds: _Bounds, seconds: float) -> Answer:
     highs.setOptionValue("time_limit", time_limit(seconds))
     try:
         run_on_a_scheduler_of_its_own(highs)
-    except Exception:  # the next solver gets the task
+    except Exception as error:  # the next solver gets the task
+        raise_if_from_a_signal(error)
         return NO_ANSWER
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return NO_ANSWER
@@ -145,14 +148,19 @@ def _loaded(program: Program, bounds: _Bounds) -> Any:
 
 
 def run_on_a_scheduler_of_its_own(highs: Any) -> None:
-    """HiGHS keeps the scheduler of its first run, and then refuses a run with any other count of threads.
+    """Run on a thread of ours, where a signal can stop it and the user's scheduler is out of reach.
 
-    So we neither use the user's scheduler nor leave ours behind. Each calling thread has its own, so a
-    reset does not disturb a solve in another thread.
+    HiGHS keeps a scheduler for each calling thread, and refuses a run with another count of threads than that
+    has. After a fork its workers are gone, and to wait for them is to wait for ever.
     """
-    wait_for_workers = True
-    highs.resetGlobalScheduler(wait_for_workers)
-    try:
-        highs.run()
-    finally:
+
+    def run() -> None:
+        wait_for_workers = False
         highs.resetGlobalScheduler(wait_for_workers)
+        try:
+            highs.run()
+        finally:
+            highs.resetGlobalScheduler(wait_for_workers)
+
+    # HiGHS reads its time limit afresh at every check.
+    apart(run, stop=lambda: highs.setOptionValue("time_limit", time_limit(0.0)))

@@ -1,7 +1,7 @@
 """Give Ctrl-C back to Python after a library has taken it.
 
 For the length of a solve, OSQP and ECOS replace the process's SIGINT handler with one that only sets a flag.
-Clarabel and HiGHS leave the handler alone, so Python sees the signal as soon as they return.
+The other libraries leave the handler alone.
 """
 
 from __future__ import annotations
@@ -14,11 +14,13 @@ from functools import cache
 from types import ModuleType
 from typing import TypeVar
 
+from mocvx.process import Turns
+
 Result = TypeVar("Result")
 
 # Each library keeps the handler that it replaced in one global variable. If two solves overlapped, the
 # second would save the first one's handler, and put that back for good.
-_ONE_SOLVE_AT_A_TIME = threading.RLock()
+_ONE_SOLVE_AT_A_TIME = Turns()
 
 
 def solve_or_pass_on(solve: Callable[[], Result], was_interrupted: Callable[[Result], bool]) -> Result | None:
@@ -27,7 +29,7 @@ def solve_or_pass_on(solve: Callable[[], Result], was_interrupted: Callable[[Res
     In the main thread, that normally raises ``KeyboardInterrupt`` here. In another thread, or if the user's
     handler lets the program go on, the result is None, and the caller should solve again.
     """
-    with _ONE_SOLVE_AT_A_TIME:
+    with _ONE_SOLVE_AT_A_TIME():
         result = solve()
         if not was_interrupted(result):
             return result

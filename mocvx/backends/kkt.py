@@ -28,7 +28,11 @@ class FaceSystems:
         self._solver: Any = None
 
     def factorized(self, program: Program, active: Array) -> Callable[[Array], Array]:
-        """A solver for the face's equations, good until the next call. Raises RuntimeError if singular."""
+        """A solver for the face's equations, good until the next call.
+
+        On a zero pivot, a first factorization raises RuntimeError. A later one says nothing and gives wrong
+        solutions, so the caller must check their residuals.
+        """
         if self._program is None or not (program is self._program or program.has_patterns_of(self._program)):
             self._lay_out(program)
         self._program = program

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import pickle
+import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,7 +19,8 @@ from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.engine.improve import improve
 from mocvx.model.model import LeftBehind, Model
-from mocvx.process import no_warnings, one_blas_thread
+from mocvx.process import after_a_fork, no_warnings, one_blas_thread
+from mocvx.signals import is_from_a_signal, raise_if_from_a_signal
 
 # Jacobian entries in one chunk. A step holds about twenty arrays of this size, and is fastest near the cache.
 CHUNK_ENTRIES = 500_000
@@ -79,7 +81,7 @@ class Workers:
             return 1  # a callback must run where the user can see its effects
         from joblib import effective_n_jobs
 
-        return max(1, int(effective_n_jobs(self.n_jobs)))
+        return 1 if _would_use_a_parents_workers() else max(1, int(effective_n_jobs(self.n_jobs)))
 
     def _delegate(self, work: Work, chunks: list[Array], arguments: Arguments) -> list[Report]:
         model = self.engine.model
@@ -111,9 +113,30 @@ class Workers:
                     return list(Parallel(self.n_jobs, batch_size=1, max_nbytes=None)(calls))
         except KeyboardInterrupt:
             self.engine.clock.interrupted = True
-        except Exception:  # a function that will not pickle, or a back end's own word for a lost worker
-            pass
+        except BaseException as error:
+            # A function may not pickle, and each back end has its own word for a lost worker.
+            if is_from_a_signal(error) or not isinstance(error, Exception):
+                self.engine.clock.interrupted = True  # which stops the workers that are threads
+                raise
         return [Undone.LOST] * len(chunks)
+
+
+_PARENTS_EXECUTORS: list[object] = []
+
+
+def _joblibs_executor() -> object:
+    return getattr(sys.modules.get("joblib.externals.loky.reusable_executor"), "_executor", None)
+
+
+after_a_fork(lambda: _PARENTS_EXECUTORS.append(_joblibs_executor()))
+
+
+def _would_use_a_parents_workers() -> bool:
+    """joblib keeps its processes for the next call, even in a forked child, to which they never answer."""
+    from joblib.parallel import get_active_backend
+
+    executor, (backend, _) = _joblibs_executor(), get_active_backend()
+    return type(backend).__name__ == "LokyBackend" and executor is not None and executor in _PARENTS_EXECUTORS
 
 
 @contextmanager
@@ -147,5 +170,6 @@ def _in_worker(work: Work, parcel: bytes, arguments: tuple[Any, ...]) -> Report:
         return Undone.NEEDS_CONIC_FORM
     except (ImportError, MemoryError):  # this machine lacks what the caller's may have
         return Undone.LOST
-    except Exception:
+    except Exception as error:
+        raise_if_from_a_signal(error)  # joblib may run this in the caller's own thread
         return traceback.format_exc()

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import eigsh, splu
 
 from mocvx.arrays import TINY, Array, Matrix, dense, scale_rows
+from mocvx.signals import raise_if_from_a_signal
 
 # The test is a Cholesky factorization, with each diagonal entry raised by a share of itself.
 TOLERANCE = 1e-10  # well above the rounding in a singular sample covariance
@@ -71,7 +72,8 @@ def _sparse_factor(matrix: Matrix) -> Matrix | None:
             diag_pivot_thresh=0.0,
             options={"SymmetricMode": True},
         )
-    except RuntimeError:
+    except RuntimeError as error:
+        raise_if_from_a_signal(error)
         return None
     pivots = lu.U.diagonal()
     if (pivots <= 0).any() or (lu.perm_r != lu.perm_c).any():

@@ -1,7 +1,6 @@
 """Each adapter solves, keeps to the time that is left, and leaves the process as it found it."""
 
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import numpy as np
@@ -55,16 +54,16 @@ def no_highs_scheduler():
 
 
 @pytest.mark.usefixtures("no_highs_scheduler")
-def test_highs_takes_any_count_of_threads_before_and_after_ours(adapter, linear_program):
-    for threads in (3, 2, 1, 3):
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_highs_takes_any_count_of_threads_before_and_after_ours(adapter, linear_program, threads):
+    for _ in range(2):
         assert adapter("highs")(linear_program(5), np.inf).error < SOLVED
         assert users_highs_runs(threads)
 
 
 @pytest.mark.usefixtures("no_highs_scheduler")
-def test_highs_in_one_thread_leaves_the_scheduler_of_another(adapter, linear_program):
-    """Were the scheduler shared, resetting it could stop a solve that is under way."""
+def test_highs_leaves_the_users_scheduler_as_it_was(adapter, linear_program):
+    """A scheduler refuses any other count of threads, which shows that it is still there."""
     assert users_highs_runs(3)
-    with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(adapter("highs"), linear_program(5), np.inf).result().error < SOLVED
+    assert adapter("highs")(linear_program(5), np.inf).error < SOLVED
     assert not users_highs_runs(2)

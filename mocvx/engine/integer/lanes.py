@@ -1,23 +1,20 @@
-"""Running integer solves side by side, sharing out the time limit, and stopping them on Ctrl-C."""
+"""Running integer solves side by side, sharing out the time limit, and stopping them on a signal."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-import numpy as np
-
 from mocvx.backends.integer.program import Brake
 from mocvx.clock import Clock
+from mocvx.crew import side_by_side
 from mocvx.threads import cores
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 GENEROSITY = 2.0  # times its even share of the time, since most solves need far less than the hardest
-PULL_AGAIN = 0.05  # seconds: a solve that was just starting misses the brake
 
 
 class Lanes:
@@ -42,13 +39,5 @@ class Lanes:
             self.solves_ahead = before
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
-        """Always on other threads, so that this one is free to hear Ctrl-C."""
-        with ThreadPoolExecutor(self.count) as pool:
-            futures = [pool.submit(np.errstate(all="ignore")(work), job) for job in jobs]
-            try:
-                wait(futures)
-            except KeyboardInterrupt:
-                self.clock.interrupted = True
-                while wait(futures, PULL_AGAIN).not_done:
-                    self.brake.pull()
-            return [future.result() for future in futures]
+        """Always on other threads, so that this one is free to hear signals."""
+        return side_by_side(work, jobs, self.count, self.clock, self.brake.pull)

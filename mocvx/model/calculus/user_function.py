@@ -13,6 +13,7 @@ from cvxpy.atoms.atom import Atom
 from mocvx.arrays import Array, dense
 from mocvx.errors import ModelError
 from mocvx.results.text import for_console
+from mocvx.signals import raise_if_from_a_signal
 
 
 def smooth(
@@ -50,7 +51,8 @@ class Smooth:
             return np.nan
         try:
             result = self.fun(np.array(point, dtype=float))  # a copy, which the function may change
-        except (ArithmeticError, np.linalg.LinAlgError):
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            raise_if_from_a_signal(error)
             return np.nan
         except ValueError as error:
             if str(error).startswith(("math domain error", "expected a ")):  # the math module's wordings

@@ -19,6 +19,7 @@ from mocvx.model.reading.magnitudes import power_of_step
 from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.statement import describe, room_to_recurse
 from mocvx.process import no_warnings
+from mocvx.signals import raise_if_from_a_signal
 
 
 def function_block(rebuilder: Rebuilder, terms: Sequence[Term], where: str) -> Block:
@@ -61,6 +62,7 @@ def _canonical(
                 cp.CLARABEL, ignore_dpp=True, solver_opts={"use_quad_obj": False}
             )
     except Exception as error:  # CVXPY raises many kinds here, all about the model
+        raise_if_from_a_signal(error)
         raise ModelError(f"CVXPY could not put {where} into conic form: {describe(error, 200)}") from error
     matrix, first = sp.csc_array(data["A"]), data["param_prob"].var_id_to_col
     matrix.eliminate_zeros()

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, TypeAlias
 
 from mocvx.portfolio.reading.source import MAX_BYTES, Source, listed
 from mocvx.process import no_warnings
+from mocvx.signals import raise_if_from_a_signal
 
 Row: TypeAlias = tuple[int, list[str]]  # its number in the file, and its cells
 # In a number format: quoted text, a code in brackets, and a letter that is escaped, or only pads or fills.
@@ -51,6 +52,7 @@ def _as_input_error(source: Source) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:  # a damaged workbook raises whatever its zip or XML parser does
+        raise_if_from_a_signal(error)
         raise source.error(
             f"this is damaged, or is not an .xlsx workbook ({error}). If it is a zip archive, unpack it."
         ) from None

@@ -11,6 +11,7 @@ from mocvx.arrays import Array
 from mocvx.model.calculus.rules.base import Nonsmooth, Rule, flip
 from mocvx.model.calculus.user_function import Smooth
 from mocvx.model.reading.linear_maps import flat
+from mocvx.signals import raise_if_from_a_signal
 
 
 @dataclass(frozen=True)
@@ -52,5 +53,6 @@ class Numeric(Nonsmooth):
     def _at(self, point: list[Array]) -> Array | float:
         try:
             return flat(self.atom.numeric(point))
-        except (ValueError, ArithmeticError):  # how some atoms say "outside my domain"
+        except (ValueError, ArithmeticError) as error:  # how some atoms say "outside my domain"
+            raise_if_from_a_signal(error)
             return np.nan
