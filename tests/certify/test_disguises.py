@@ -6,6 +6,7 @@ from disguises.cases import case_of
 from disguises.convex_models import DISGUISES
 from disguises.outcomes import run
 
+PATIENCE = 6  # seconds of the processor, or some fifty times what a call takes
 OUR_CALLS = [call for call in convex.CALLS if not call.startswith("cvxpy")]
 
 
@@ -27,5 +28,5 @@ def test_every_answer_is_right_in_the_other_kinds(seed):
     """To look into a failure: python tests/disguise.py SEED 1 --kind new --show"""
     case = case_of("new", seed)
     case.options["time_limit"] = None
-    outcomes = {name: run(call) for name, call in case.calls()}
+    outcomes = {name: run(call, patience=PATIENCE) for name, call in case.calls()}
     assert {name: found for name, found in outcomes.items() if found[0] not in ("right", "unjudged")} == {}

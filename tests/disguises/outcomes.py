@@ -31,7 +31,7 @@ class Alarm(KeyboardInterrupt):
 
 
 @contextmanager
-def _watchdog(rings):
+def _watchdog(rings, patience):
     """It counts the processor's time, so that a busy machine does not set it off. Windows goes without."""
     if not hasattr(signal, "setitimer"):
         yield
@@ -39,7 +39,7 @@ def _watchdog(rings):
     began, began_to_work = time.monotonic(), time.process_time()
 
     def look(*_):
-        if time.process_time() - began_to_work > HANG or time.monotonic() - began > DEADLOCK:
+        if time.process_time() - began_to_work > patience or time.monotonic() - began > DEADLOCK:
             rings.append(True)
             raise Alarm
 
@@ -52,10 +52,10 @@ def _watchdog(rings):
         signal.signal(signal.SIGALRM, handler)
 
 
-def run(call, shows_traceback=False):
+def run(call, shows_traceback=False, patience=HANG):
     rings = []
     try:
-        with _watchdog(rings):
+        with _watchdog(rings, patience):
             outcome = call()
     except Alarm:
         outcome = None
