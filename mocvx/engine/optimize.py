@@ -37,7 +37,7 @@ def _best_within(engine: Engine, weights: Array, limits: Array, ranges: Array | 
 
     closest = _closest(engine, best.x[0] if has_missed else engine.starts.home, limits, ranges)
     if has_missed and closest.converged[0]:
-        x = _last_within(engine.model, closest.x[0], best.x[0], limits)
+        x = last_within(engine.model, closest.x[0], best.x[0], limits)
         moved = judge.moved(replace(task, limits=limits[None]), best, x[None])
         if moved.converged[0]:
             return moved
@@ -59,7 +59,7 @@ def _untied_minimum(solver: Lexicographic, task: Tasks, limits: Array) -> Points
     return best
 
 
-def _last_within(model: Model, inside: Array, outside: Array, limits: Array) -> Array:
+def last_within(model: Model, inside: Array, outside: Array, limits: Array) -> Array:
     """Where the segment between two points leaves the limits, by bisection."""
     for _ in range(np.finfo(float).nmant):
         middle = (inside + outside) / 2

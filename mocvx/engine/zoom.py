@@ -50,12 +50,6 @@ def _length_of(model: Model, x: Array, limits: Array, ranges: Array | float, tol
     spread = float(geometry.distance(x).max(initial=0.0))
     if SHRUNK * spread >= geometry.unit:
         return geometry.unit
-    return max(spread, length_to_limits(model, limits, ranges, tol))
-
-
-def length_to_limits(model: Model, limits: Array, ranges: Array | float, tol: float) -> float:
-    """About how far from the anchor the nearest limit is met or broken; the unit, unless that is inflated."""
-    geometry = model.geometry
     at_anchor = np.abs(model.values(geometry.anchor[None])[0])
     sizes = np.fmin(np.maximum(np.abs(limits), at_anchor), ranges)
     sizes[sizes == 0] = np.inf  # which is the same on every scale
@@ -65,4 +59,4 @@ def length_to_limits(model: Model, limits: Array, ranges: Array | float, tol: fl
     to_limits = length_of_change(model, geometry.anchor, sizes)
     # On a finer scale than this, rounding would excuse any error in some objective.
     resolved = length_of_change(model, geometry.anchor, ROUNDING * at_anchor / max(tol, ROUNDING))
-    return max(to_limits.min(), resolved.max(initial=0.0, where=resolved < geometry.unit))
+    return max(spread, to_limits.min(), resolved.max(initial=0.0, where=resolved < geometry.unit))

@@ -137,7 +137,9 @@ def _front(archive: Archive, count: int | None, wanted_gap: float | None) -> Fro
     search = archive.search
     are_proved = archive.are_proved()
     gap = archive.zones().gap
-    status, message = verdicts.front_status(are_proved, gap, search.clock, count, wanted_gap)
+    status, message = verdicts.front_status(
+        are_proved, archive.has_its_ends(), gap, search.clock, count, wanted_gap
+    )
     order = np.lexsort(archive.values.T[::-1])
     points = [Judged(archive.points[row], are_proved[row]) for row in order]
     neighbours = enumerate(pairwise(judged.found for judged in points))

@@ -12,7 +12,7 @@ import pyscipopt as scip
 
 from mocvx.arrays import Array
 from mocvx.backends.formats import time_limit
-from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request, lifts
+from mocvx.backends.integer.program import TOLERANCE, Effort, IntegerProgram, Reply, Request, lifts
 from mocvx.backends.integer.tangents import Tangents
 from mocvx.model.affine import Affine
 
@@ -81,7 +81,8 @@ def _configure(model: Any, request: Request) -> None:
     model.setParams(PARAMETERS)
     model.setParam("limits/absgap", request.gap)
     model.setParam("limits/time", time_limit(request.seconds))
-    model.setParam("numerics/feastol", request.tolerance)
+    # At any finer one, its LP solver prints that it cannot follow.
+    model.setParam("numerics/feastol", TOLERANCE)
     if np.isfinite(request.cutoff):
         model.setObjlimit(request.cutoff)
 

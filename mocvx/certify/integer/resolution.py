@@ -18,22 +18,28 @@ class Resolution:
     finest: Array  # values that differ by less are the same
     tie: Array  # the most that an efficient point may leave an objective to gain for free
     leeway: Array  # by which a limit may be missed
-    margin: Array  # by which a limit is widened for a solver, so that it keeps every point within the leeway
+    promised_leeway: Array  # the same, for one that the user gave
 
     @classmethod
     def of(cls, sizes: Array, steps: Array, is_discrete: Array, tol: float, noise: Array) -> Resolution:
         """An objective that the integers alone decide has no solver's error in it, but only rounding."""
         is_stepped = steps > FINEST_STEP * sizes
-        margin = FEASIBLE * sizes + noise
-        finest = np.maximum(tol * sizes, 4 * margin)
-        margin = np.where(is_stepped, np.minimum(steps / 8, margin), margin)
+        leeway = FEASIBLE * sizes + noise
+        finest = np.maximum(tol * sizes, 4 * leeway)
+        leeway = np.where(is_stepped, np.minimum(steps / 8, leeway), leeway)
+        finest = np.where(is_stepped, steps / 2, finest)
         return cls(
             sizes=sizes,
-            finest=np.where(is_stepped, steps / 2, finest),
-            tie=np.where(is_stepped, steps / 2, np.maximum(TIE * sizes, finest)),
-            leeway=np.where(is_discrete, np.minimum(noise, margin), margin),
-            margin=margin,
+            finest=finest,
+            # Another objective's leeway can buy many steps.
+            tie=finest if is_stepped.all() else np.maximum(TIE * sizes, finest),
+            leeway=leeway,
+            promised_leeway=np.where(is_discrete, np.minimum(noise, leeway), leeway),
         )
+
+    def ceilings(self, limits: Array, promised: Array | float) -> Array:
+        """The most that each objective may be, under these limits and those that the user was promised."""
+        return np.minimum(limits + self.leeway, promised + self.promised_leeway)
 
     def accuracy(self, weights: Array, breaks_a_tie: bool) -> float:
         """How near its bound a weighted sum must be, for that to prove its point."""

@@ -69,12 +69,12 @@ def point_status(is_proved: bool, clock: Clock) -> tuple[Status, str]:
 
 
 def front_status(
-    are_proved: Array, gap: float, clock: Clock, count: int | None, wanted_gap: float | None
+    are_proved: Array, has_ends: bool, gap: float, clock: Clock, count: int | None, wanted_gap: float | None
 ) -> tuple[Status, str]:
     found = len(are_proved)
     has_enough = count is None or found >= count or gap == 0
     is_close = np.isfinite(gap) and (wanted_gap is None or gap <= wanted_gap)
-    if not (are_proved.all() and has_enough and is_close):
+    if not (are_proved.all() and has_ends and has_enough and is_close):
         status = Status.TIME_LIMIT if clock.expired else Status.STALLED
         reason = clock.reason if clock.expired else "The integer solver's accuracy fell short."
         proved = f"Points found and kept: {found}, of which {are_proved.sum()} are proved efficient."

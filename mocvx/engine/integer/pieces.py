@@ -45,7 +45,7 @@ class Pieces:
 
     def finish(self, x: Array, query: Query, resolution: Resolution) -> Finished:
         """The best point with the pattern of x, which the integer solver gave only to its tolerance."""
-        limits = query.limits + resolution.leeway
+        limits = query.ceilings(resolution)
         if self.model.is_pure:
             found = self.admitted(x)
             is_within = found is not None and (found.values <= limits).all()

@@ -36,8 +36,8 @@ def is_proved(search: Search, found: Found) -> bool:
 
 def best_within(search: Search, objective: int, limits: Array) -> Judged:
     """Raises ``Halt`` if there is no point."""
-    search.focus(limits)
-    judged = _answered(search, Query.best_in(objective, limits))
+    search.focus([objective], limits)
+    judged = _answered(search, Query.best_in(objective, limits).within(limits))
     if judged is None:
         raise why_no_point(search, limits)
     return judged
@@ -63,8 +63,8 @@ def improve(search: Search, x: Array) -> Judged:
     """Beat the start by the widest margin, and then take whatever else is free."""
     start = search.pieces.nearest(x) if verdicts.is_admissible(search.model, x) else None
     start = start or _projected(search, x)
-    search.remember([start])
     search.measure(start.x[None], start.values)
+    search.remember([start])
     sizes, limits = search.resolution.sizes, start.values
     widest = search.propose(search.poser.widest_margin(start.values))
     reached = None if widest is None else search.pieces.nearest(widest)
@@ -72,16 +72,17 @@ def improve(search: Search, x: Array) -> Judged:
         search.remember([reached])
         margin = ((start.values - reached.values) / sizes).min()
         limits = start.values - SHARE_OF_THE_MARGIN * max(margin, 0.0) * sizes
-    return _answered(search, Query(1 / sizes, limits)) or Judged(start, is_proved=False)
+    return _answered(search, Query(1 / sizes, limits).within(start.values)) or Judged(start, is_proved=False)
 
 
 def _projected(search: Search, x: Array) -> Found:
+    nowhere = np.full(search.model.count, np.inf)
+    search.focus(list(range(search.model.count)), nowhere)
     nearest = search.propose(search.poser.nearest(x))
     found = None if nearest is None else search.pieces.nearest(np.where(search.model.is_integer, nearest, x))
     if found is not None:
         return found
     # That pattern was feasible only to the solver's tolerance, or there is none.
-    nowhere = np.full(search.model.count, np.inf)
     (answer,) = search.ask([Query(1 / search.resolution.sizes, nowhere)])
     if answer.best is None:
         raise why_no_point(search, nowhere)
@@ -96,7 +97,7 @@ def _answered(search: Search, query: Query) -> Judged | None:
         if found is None:
             break
         search.measure(found.x[None], query.limits)
-        if (found.values <= query.limits + search.resolution.leeway).all():
+        if (found.values <= query.ceilings(search.resolution)).all():
             judged = Judged(found, is_proved(search, found))
         if (judged is not None and judged.is_proved) or search.clock.expired:
             break

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from mocvx.arrays import Array
-from mocvx.backends.integer.program import IntegerProgram
+from mocvx.backends.integer.program import TOLERANCE, IntegerProgram
 from mocvx.certify.tolerances import LARGEST_SPAN
 from mocvx.clock import Clock
 from mocvx.engine.integer import conditioning
@@ -195,4 +195,6 @@ class Poser:
 
 
 def _implied(program: IntegerProgram, box: Box) -> Box:
-    return implied_box(as_inequalities(program.rows, program.equal), box, program.is_integer)
+    """For the points that meet the rows as nearly as a solver's must."""
+    rows = as_inequalities(program.rows, program.equal)
+    return implied_box(Affine(rows.matrix, rows.offset - TOLERANCE), box, program.is_integer)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mocvx.arrays import Array
+from mocvx.certify.integer.resolution import Resolution
 from mocvx.certify.points import Points
 
 
@@ -19,15 +20,20 @@ class Query:
     excluded: tuple[Array, ...] = ()
     enough: float = np.inf  # a bound this high answers the query, with no point
     tie_of: Query | None = None  # if this one chooses among the best points of another
+    promised: Array | float = np.inf  # those of the limits that the user gave
 
     @classmethod
     def best_in(cls, objective: int, limits: Array) -> Query:
         return cls(np.eye(len(limits))[objective], limits)
 
     def within(self, limits: Array) -> Query:
-        """Under these limits too."""
+        """Under these limits of the user's too."""
         tie_of = None if self.tie_of is None else self.tie_of.within(limits)
-        return replace(self, limits=np.minimum(self.limits, limits), tie_of=tie_of)
+        promised = np.minimum(self.promised, limits)
+        return replace(self, limits=np.minimum(self.limits, limits), tie_of=tie_of, promised=promised)
+
+    def ceilings(self, resolution: Resolution) -> Array:
+        return resolution.ceilings(self.limits, self.promised)
 
     def score(self, found: Found | None) -> float:
         return np.inf if found is None else float(self.weights @ found.values)

@@ -10,6 +10,7 @@ from mocvx.certify.tasks import Tasks
 from mocvx.clock import Clock
 from mocvx.engine.engine import Engine
 from mocvx.engine.integer.queries import Query
+from mocvx.engine.optimize import last_within
 from mocvx.engine.settings import Settings
 from mocvx.model.integer.model import IntegerModel
 
@@ -20,6 +21,7 @@ class Relaxation:
     """Raises ``Halt`` if it has no feasible point."""
 
     def __init__(self, model: IntegerModel, clock: Clock) -> None:
+        self._plain = model.plain
         self.engine = Engine(model.scaled, Settings(), clock, uses_threads=False)
         tasks = Tasks.sums(np.tile(self.engine.starts.handiest, (model.count, 1)), np.eye(model.count))
         minimizers = self.engine.solve(tasks)
@@ -35,6 +37,18 @@ class Relaxation:
         self.sizes = np.where(np.isfinite(ranges) & (ranges > NO_RANGE * sizes), ranges, sizes)
         self.minimizers = model.scaled.coordinates.to_user(z)
         self.extents = np.ptp(np.vstack([self.minimizers, model.plain.geometry.anchor]), axis=0)
+
+    def minimizers_within(self, limits: Array) -> Array:
+        """Each minimizer, drawn back to the limits toward the one that keeps them best."""
+        plain, x = self._plain, self.minimizers
+        is_kept = plain.values(x) <= limits
+        inside = int(is_kept.sum(axis=1).argmax())
+        limits = np.where(is_kept[inside], limits, np.inf)
+        is_within = np.asarray(is_kept[:, is_kept[inside]].all(axis=1))
+        pairs = zip(x, is_within, strict=True)
+        return np.array(
+            [own if stays else last_within(plain, x[inside], own, limits) for own, stays in pairs]
+        )
 
     def is_unbounded(self, query: Query) -> bool:
         if not (self.is_endless & (query.weights > 0)).any():

@@ -13,12 +13,12 @@ import numpy as np
 from mocvx.arrays import Array, entry_rows, norms, row_norms
 from mocvx.certify.sizes import rounding
 from mocvx.certify.tolerances import CORNER, FEASIBLE, INFLATED
-from mocvx.engine.zoom import length_to_limits
+from mocvx.engine.integer.relaxation import Relaxation
 from mocvx.model.geometry import Geometry, probes
 from mocvx.model.integer.model import IntegerModel
 from mocvx.model.model import Model
 
-SOLVERS_NOISE = CORNER * FEASIBLE  # of a coordinate's unit
+SOLVERS_NOISE = CORNER * FEASIBLE  # of a coordinate's step
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,56 +29,54 @@ class Scale:
     length: float  # a typical step of one coordinate, in the scaled model
     scaled: Model  # with its conic form made for that length
 
-    @classmethod
-    def around(cls, model: IntegerModel, x: Array, sizes: Array, limits: Array, tol: float) -> Scale:
-        """For these feasible points, with sizes that are known or are still to be cut down."""
-        geometry, coordinates = model.scaled.geometry, model.scaled.coordinates
-        spread = float(norms(np.ptp(coordinates.from_user(x), axis=0)[~model.is_integer]))
-        length = _per_coordinate(model, max(geometry.unit, spread))
-        steps = own_steps(model, x, limits, tol)
-        shown = _typical_length(model, steps)
-        scaled = model.scaled
-        if length > INFLATED * shown:
-            length = shown
-            metric = steps / coordinates.scale / shown
-            centre = coordinates.from_user(x.mean(axis=0))
-            unit = shown * np.sqrt(scaled.size)
-            scaled = scaled.twin(Geometry(centre, centre[None], unit, unit, metric))
-            scaled.make_conic_form()  # now, since CVXPY is not safe on threads
-        length = float(2.0 ** np.round(np.log2(length)))
-        units = np.where(model.is_integer, 1.0, length * coordinates.scale)
-        noise = rounding(model.plain, x, units * ~model.is_integer).max(axis=0)
-        return cls(sizes, noise, x.mean(axis=0), length, scaled)
+
+def measured(model: IntegerModel, relaxation: Relaxation, x: Array, limits: Array) -> Scale:
+    """On these points, which meet the limits."""
+    x = np.where(model.is_integer, np.round(x), x)
+    scaled, coordinates = model.scaled, model.scaled.coordinates
+    steps = _steps(model, relaxation, x, limits)
+    shown = _typical_length(model, steps)
+    length = scaled.geometry.unit / np.sqrt(scaled.size)
+    if length > INFLATED * shown:
+        length = shown
+        centre, unit = coordinates.from_user(x.mean(axis=0)), shown * np.sqrt(scaled.size)
+        scaled = scaled.twin(Geometry(centre, centre[None], unit, unit, steps / coordinates.scale / shown))
+        scaled.make_conic_form()  # now, since CVXPY is not safe on threads
+    elif not model.is_pure:
+        length = max(length, shown)
+    length = float(2.0 ** np.round(np.log2(length)))
+    noise = rounding(model.plain, x, length * coordinates.scale * ~model.is_integer).max(axis=0)
+    return Scale(_sizes(model, relaxation, x, steps, limits), noise, x.mean(axis=0), length, scaled)
 
 
-def own_sizes(model: IntegerModel, x: Array, limits: Array, tol: float) -> Array:
-    """How large the terms of each objective are at these points, or one step from them if all are 0."""
-    steps = own_steps(model, x, limits, tol)
+def _sizes(model: IntegerModel, relaxation: Relaxation, x: Array, steps: Array, limits: Array) -> Array:
+    """How large each objective's terms are at these points, or a step away if all are 0.
+
+    The relaxation's range, or a limit, may be less. But neither says that a whole step can be split.
+    """
     magnitudes = np.minimum(np.abs(x).max(axis=0), steps)
-    magnitudes[magnitudes < SOLVERS_NOISE * steps] = 0.0
-    by_terms, by_steps = (_change_over(model, x, each) for each in (magnitudes, steps))
-    sizes = np.where(by_terms > 0, by_terms, np.where(by_steps > 0, by_steps, np.inf))
-    # Two values a whole step apart must not both pass for meeting a limit.
+    magnitudes[(magnitudes < SOLVERS_NOISE * steps) & ~model.is_integer] = 0.0
+    by_terms = _change_over(model, x, magnitudes)
+    by_steps = _change_over(model, x, steps)
     by_whole_steps = _change_over(model, x, 1.0 * model.is_integer)
-    return np.minimum(sizes, np.where(by_whole_steps > 0, np.maximum(np.abs(limits), by_whole_steps), np.inf))
+    own = np.where(by_terms > 0, by_terms, np.where(by_steps > 0, by_steps, np.inf))
+    known = np.where(by_whole_steps > 0, np.minimum(relaxation.sizes, np.abs(limits)), relaxation.sizes)
+    return np.minimum(own, np.maximum(known, by_whole_steps))
 
 
-def own_steps(model: IntegerModel, x: Array, limits: Array, tol: float) -> Array:
-    """For each coordinate, how far the points lie apart, or from the nearer of the anchor and the origin."""
-    geometry, coordinates = model.scaled.geometry, model.scaled.coordinates
-    z = coordinates.from_user(x)
-    offsets = np.minimum(np.abs(z - geometry.anchor), np.abs(z - coordinates.origin))
-    extents = np.maximum(offsets.max(axis=0), np.ptp(z, axis=0))
-    # Points that all lie at the anchor show no scale, and the model's finest numbers must do.
-    finest = min(length_to_limits(model.scaled, limits, np.nan, tol), _finest_gap(model, x[0]))
-    length = _per_coordinate(model, max(float(norms(extents[~model.is_integer])), finest))
-    return np.where(
-        model.is_integer, np.maximum(extents * coordinates.scale, 1.0), length * coordinates.scale
-    )
+def _steps(model: IntegerModel, relaxation: Relaxation, x: Array, limits: Array) -> Array:
+    """For each variable, how far the points lie apart, or from the nearer of the anchor and the origin."""
+    geometry, scale = model.scaled.geometry, model.scaled.coordinates.scale
+    offsets = np.minimum(np.abs(x - model.plain.geometry.anchor), np.abs(x))
+    extents = np.maximum(offsets.max(axis=0), np.ptp(x, axis=0))
+    lengths = scale * ~model.is_integer / np.sqrt(len(scale))  # of a step of 1 in no special direction
+    shown = float(norms((extents / scale)[~model.is_integer]))
 
-
-def _per_coordinate(model: IntegerModel, length: float) -> float:
-    return float(length / np.sqrt(model.scaled.size))
+    # Points that lie at the anchor show no scale, and the model's finest numbers must do.
+    relaxed = max(geometry.unit, float(norms((relaxation.extents / scale)[~model.is_integer])))
+    to_limits = shown * np.abs(limits) / _change_over(model, x, shown * lengths)
+    finest = min(relaxed, _finest_gap(model, x[0]), to_limits.min(initial=np.inf, where=to_limits > 0))
+    return np.where(model.is_integer, np.maximum(extents, 1.0), max(shown, finest) * lengths)
 
 
 def _typical_length(model: IntegerModel, steps: Array) -> float:
@@ -103,7 +101,7 @@ def _finest_gap(model: IntegerModel, x: Array) -> float:
     levels = rows(centre[None])[0]
     moves = matrix.data * model.is_integer[matrix.indices]
     slopes = row_norms(matrix * (coordinates.scale * is_continuous))
-    gaps = [(levels[row] + sign * moves) / slopes[row] for sign in (-1.0, 1.0)]
+    gaps = [(levels[row] + sign * moves) / slopes[row] for sign in (-1.0, 0.0, 1.0)]
     gaps += [((bound - centre) / coordinates.scale)[is_continuous] for bound in (model.lower, model.upper)]
     distances = np.abs(np.concatenate(gaps))
     noise = FEASIBLE * float(norms(coordinates.origin[is_continuous]))

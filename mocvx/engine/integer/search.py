@@ -33,9 +33,8 @@ from mocvx.engine.integer.pieces import UNKNOWN, Finished, Pieces
 from mocvx.engine.integer.posing import Posed, Poser
 from mocvx.engine.integer.queries import Found, Query
 from mocvx.engine.integer.relaxation import Relaxation
-from mocvx.engine.integer.scale import Scale, own_sizes
+from mocvx.engine.integer.scale import Scale, measured
 from mocvx.engine.settings import Settings
-from mocvx.engine.zoom import length_to_limits
 from mocvx.model.integer.model import IntegerModel
 
 MOST_SOLVES = 30  # for one query
@@ -62,7 +61,9 @@ class Answer:
 class Search:
     """Raises ``Halt`` if even the relaxation has no feasible point."""
 
-    _coarsest: Scale  # on which any of the cuts was made
+    resolution: Resolution  # these two follow the latest measure, and ``focus`` takes the first
+    poser: Poser
+    _coarsest: Array  # the largest sizes, and the longest length, on which any of the cuts was made
 
     def __init__(self, model: IntegerModel, settings: Settings, clock: Clock, n_jobs: int | None) -> None:
         self.model = model
@@ -79,44 +80,34 @@ class Search:
         self._seen: list[Found] = []
         self._seen_values = np.zeros((0, model.count))
         self._posing = threading.Lock()
-        self._start_over(
-            Scale.around(model, self.relaxation.minimizers, self.relaxation.sizes, self.limits, self.tol)
-        )
-        self._adopt(self._coarsest)
+        self._forget_the_cuts()
 
-    def focus(self, limits: Array) -> None:
-        """Start on the scale of these limits, if the relaxation's is far beyond them."""
-        scaled = self.model.scaled
-        if length_to_limits(scaled, limits, np.nan, self.tol) < scaled.geometry.unit:
-            self.measure(self.model.plain.geometry.anchor[None], limits)
+    def focus(self, objectives: list[int], limits: Array) -> None:
+        """Start on the scale of the relaxation's best points in these objectives, within the limits."""
+        x = self.relaxation.minimizers_within(limits)[objectives]
+        self.measure(x, limits, ranges=np.ptp(self.model.plain.values(x), axis=0))
 
     def measure(self, x: Array, limits: Array, ranges: Array | float = 0.0) -> None:
         """Take accuracy in the ranges among these points; where there is none, in the size of the terms."""
-        sizes = np.minimum(self.relaxation.sizes, own_sizes(self.model, x, limits, self.tol))
-        scale = Scale.around(self.model, x, sizes, limits, self.tol)
-        scale = replace(scale, sizes=np.where(ranges > self._resolution_on(scale).finest, ranges, sizes))
-        coarsest = self._coarsest
-        if (coarsest.sizes > INFLATED * scale.sizes).any() or coarsest.length > INFLATED * scale.length:
-            self._start_over(scale)
-        self._coarsest = replace(
-            scale,
-            sizes=np.maximum(self._coarsest.sizes, scale.sizes),
-            length=max(self._coarsest.length, scale.length),
-        )
-        self._adopt(scale)
+        scale = measured(self.model, self.relaxation, x, limits)
+        has_range = np.isfinite(ranges) & (ranges > self._resolution_on(scale).finest)
+        scale = replace(scale, sizes=np.where(has_range, ranges, scale.sizes))
+        # A solver's bounds are only as fine as the scale that it was asked on.
+        coarseness = np.append(scale.sizes, scale.length)
+        if (self._coarsest > INFLATED * coarseness).any():
+            self._forget_the_cuts()
+        self._coarsest = np.maximum(self._coarsest, coarseness)
+        self.resolution = self._resolution_on(scale)
+        self.poser = Poser(Columns(self.model, scale, self.relaxation.extents), self.clock)
+        self._confront(self._seen_values)
 
-    def _start_over(self, scale: Scale) -> None:
-        """A solver's bounds are only as fine as the scale that it was asked on."""
-        self._coarsest = scale
+    def _forget_the_cuts(self) -> None:
+        """All but the relaxation's, which mocvx has proved itself."""
+        self._coarsest = np.zeros(self.model.count + 1)
         self.loosened.clear()
         self.cuts = Cuts(self.model.count)
         for weights, level in zip(np.eye(self.model.count), self.relaxation.levels, strict=True):
             self.cuts.add(weights, np.full(self.model.count, np.inf), level)
-
-    def _adopt(self, scale: Scale) -> None:
-        self.resolution = self._resolution_on(scale)
-        self.poser = Poser(Columns(self.model, scale, self.relaxation.extents), self.clock)
-        self._confront(self._seen_values)
 
     def _resolution_on(self, scale: Scale) -> Resolution:
         return Resolution.of(scale.sizes, self.model.steps, self.model.is_discrete, self.tol, scale.noise)
@@ -133,7 +124,7 @@ class Search:
             self.was_cut_short |= answer.was_cut_short
             self.loosened.update(dict.fromkeys(answer.loosened))
             if not query.excluded:
-                self.cuts.add(query.weights, query.limits + self.resolution.leeway, answer.level)
+                self.cuts.add(query.weights, query.ceilings(self.resolution), answer.level)
             if answer.best is not None:
                 answer.best = replace(answer.best, query=query.tie_of or query)
         self.remember([found for answer in answers for found in answer.found])
@@ -191,6 +182,7 @@ class Search:
         for _ in range(MOST_SOLVES):
             if share.expired or self.clock.expired:
                 break
+            known = answer.best
             posed, reply, finished = self._attempt(answer, excluded, effort, share)
             bound = min(reply.bound, excluded_level)
             is_refuted = bound > query.score(answer.best) + accuracy
@@ -203,7 +195,9 @@ class Search:
                 # A true point's cost bounds the variables, and so the big Ms.
                 has_looked_nearby = True
                 self._attempt(answer, excluded, effort, share, is_nearby=True)
-            elif effort is Effort.QUICK and not reply.is_finished:
+                if answer.best is not known:
+                    continue
+            if effort is Effort.QUICK and not reply.is_finished:
                 effort = Effort.THOROUGH
                 self._try_neighbours(answer)
             elif reply.is_finished and not is_refuted and posed.is_bounded and finished.level > -np.inf:
@@ -224,13 +218,13 @@ class Search:
         """One solve, and the best point with its pattern. The reply's bound is a score."""
         query, accuracy = answer.query, self.accuracy(answer.query)
         cutoff = min(query.score(answer.best) + HEADROOM * accuracy, query.enough)
-        limits, ceiling = query.limits + self.resolution.margin, np.inf
+        limits, ceiling = query.ceilings(self.resolution), np.inf
         if np.count_nonzero(query.weights) == 1:  # a limit on the cost itself prunes better than it binds
             # A known point prunes as well, and its cutoff leaves the solver room to find it again.
             ceiling = float(weighted(query.weights, limits)) if answer.best is None else np.inf
             limits, cutoff = np.where(query.weights > 0, np.inf, limits), min(cutoff, ceiling)
         with self._posing:
-            posed = self.poser.within(limits, self._ceilings(query, cutoff), excluded, is_nearby)
+            posed = self.poser.within(limits, self._of_interest(query, cutoff), excluded, is_nearby)
         answer.loosened = answer.loosened if is_nearby else posed.loosened
 
         cost = query.weights @ dense(posed.objectives.matrix)
@@ -251,7 +245,7 @@ class Search:
         answer.consider(finished.found)
         return posed, Reply(x, bound, reply.is_finished), finished
 
-    def _ceilings(self, query: Query, cutoff: float) -> Array:
+    def _of_interest(self, query: Query, cutoff: float) -> Array:
         """The most that each objective can be at a score below the cutoff; NaN if the query leaves it out."""
         cuts = self.cuts
         is_alone = (cuts.weights == 1) & (np.count_nonzero(cuts.weights, axis=1) == 1)[:, None]
@@ -269,7 +263,7 @@ class Search:
         return float(max(usual, min(for_the_widest, LARGEST_COST / (np.abs(cost).max() + TINY))))
 
     def _best_seen(self, query: Query) -> Found | None:
-        is_within = (self._seen_values <= query.limits + self.resolution.leeway).all(axis=1)
+        is_within = (self._seen_values <= query.ceilings(self.resolution)).all(axis=1)
         if query.excluded or not is_within.any():
             return None
         return self._seen[int(np.where(is_within, self._seen_values @ query.weights, np.inf).argmin())]
@@ -288,7 +282,7 @@ class Search:
     def _tie_break(self, query: Query, best: Found) -> Query:
         is_left_out = query.weights == 0
         limits = np.where(is_left_out, query.limits, best.values)
-        return Query(is_left_out / self.resolution.sizes, limits, tie_of=query)
+        return Query(is_left_out / self.resolution.sizes, limits, tie_of=query, promised=query.promised)
 
     def _confront(self, values: Array, first: int = 0) -> None:
         self.was_refuted |= self.cuts.refute(
@@ -299,7 +293,7 @@ class Search:
         """An integer solver may search an unbounded model for ever, so the relaxation is asked first."""
         if not self.relaxation.is_unbounded(query):
             return
-        limits = query.limits + self.resolution.margin
+        limits = query.ceilings(self.resolution)
         posed = self.poser.within(limits, ceilings=np.where(np.isfinite(limits), limits, np.nan))
         x = self.propose(posed.program)
         if x is not None and self.pieces.nearest(x) is not None:

@@ -24,7 +24,7 @@ MORE_PATIENT = 4.0  # each pass under a time limit gives a solve this many times
 def grow(archive: Archive, wanted: Wanted) -> None:
     """Under a time limit, a first pass places every point before any hard one can use up the time."""
     search = archive.search
-    search.focus(wanted.limits)
+    search.focus(list(range(search.model.count)), wanted.limits)
     search.lanes.solves_ahead = wanted.count or SOLVES_FOR_A_GAP
     while not search.clock.expired:
         search.was_cut_short = False

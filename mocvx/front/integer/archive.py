@@ -41,8 +41,8 @@ class Archive:
         search, points = self.search, [*self.points, *self.ends.values()]
         ranges = np.ptp([found.values for found in points], axis=0)
         search.measure(np.array([found.x for found in points]), search.limits, ranges)
-        ceilings = search.limits + search.resolution.leeway
-        self.keep((self.values <= ceilings).all(axis=1))
+        ceilings = search.resolution.ceilings(search.limits, promised=search.limits)
+        self.keep(np.asarray((self.values <= ceilings).all(axis=1)))
         for i, end in list(self.ends.items()):
             if (end.values <= ceilings).all():
                 self.add(end)  # on a coarser scale it may have passed for another point
@@ -88,6 +88,13 @@ class Archive:
             if found in self.ends.values():
                 proved[row] = is_proved(search, found)
         return proved
+
+    def has_its_ends(self) -> bool:
+        """Whether no point is left that is better in some objective than all of these."""
+        search, best = self.search, self.values.min(axis=0)
+        return all(
+            verdicts.is_best(search.cuts, search.resolution, best, i, search.limits) for i in range(len(best))
+        )
 
     def report(self, gap: float | None = None) -> None:
         self.log.progress(len(self), self.wanted, gap)
