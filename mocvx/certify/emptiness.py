@@ -58,10 +58,16 @@ def _doubt(frame: Frame, x: Array, y: Array, leftover: Array, shortfall: float =
     reach = REACH * max(geometry.radius, float(geometry.distance(x)))
     # Two constraints that meet at a finer angle than a ray's count as parallel, however far the reach.
     # That says nothing of the auxiliaries, which must leave 0 even for x itself.
-    miss = max(float(breach(frame.model, x[None])[0]), shortfall)
-    reach_of_x = min(reach, miss / RAY_ANGLE or reach)
+    reach_of_x = min(reach, max(_miss(frame.model, x), shortfall) / RAY_ANGLE)
     rounding = ROUNDING * np.abs(y) @ frame.right_side_sizes(x)
     return float(rounding + on_x * reach_of_x + (on_auxiliaries + UNDERFLOW) * reach)
+
+
+def _miss(model: Model, x: Array) -> float:
+    """How far x is from meeting a frame's rows. Infinite where no constraint's value can show that."""
+    if model.region.ungauged or not np.isfinite(model.g(x[None])).all():
+        return np.inf
+    return float(breach(model, x[None])[0])
 
 
 def refuse_endless_limits(limits: Array) -> None:

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from forgery import frame_of, model_of, proposal, quietly  # noqa: F401
+from scipy.optimize import minimize_scalar
 
 from mocvx.certify.bounds import lower_bounds
 from mocvx.certify.proposals import Duals, Proposals, RowDuals, SpectralDuals
@@ -60,14 +61,20 @@ def rows():
     return model, proposal(model, 1.5, [0.25, 0.5, 0.25], duals=duals), 1.5 + 0.5 * np.exp(1.5), [2]
 
 
-def larger_of_two():
+def logarithm():
+    t = cp.Variable()
+    model = model_of([t - 2 * cp.log(4 * t)], anchor=5.0)
+    return model, proposal(model, 2, duals=row_duals(model, [1, 0])), 2 - 2 * np.log(8), [0]
+
+
+def larger_of_two(anchor=0.0):
     x = cp.Variable(2)
-    return model_of([4 * cp.max(x) + 8, 2 * cp.sum(x) - 4], [cp.sum(x) >= 6])
+    return model_of([4 * cp.max(x) + 8, 2 * cp.sum(x) - 4], [cp.sum(x) >= 6], anchor=anchor)
 
 
 def rows_with_an_auxiliary():
-    model = larger_of_two()
-    duals = row_duals(model, [ROOT_2 / 2, 0, 2 * ROOT_2], auxiliaries=[3])
+    model = larger_of_two(anchor=2.0)  # from which the auxiliary is counted
+    duals = row_duals(model, [ROOT_2 / 2, 0, 2 * ROOT_2], auxiliaries=[1])
     return model, proposal(model, [3, 3], WEIGHTS, duals=duals), 11.0, [0, 0, 2 * ROOT_2]
 
 
@@ -118,7 +125,7 @@ def semidefinite():
 solved = pytest.mark.parametrize(
     "case",
     [
-        *map(cache, (separable, linear, rows, rows_with_an_auxiliary, cones_with_an_auxiliary)),
+        *map(cache, (separable, linear, rows, logarithm, rows_with_an_auxiliary, cones_with_an_auxiliary)),
         *map(cache, (cone_beside_smooth_terms, tangent, nuclear_norm, log_determinant, semidefinite)),
     ],
     ids=lambda case: case.__name__,
@@ -142,7 +149,9 @@ def spoiled(honest, spoil):
 @solved
 def test_honest_evidence_proves_the_minimum(case):
     model, honest, least, multipliers = case()
-    found = bounds(model, Proposals.join([honest] * 3))
+    claims = Proposals.join([honest] * 3)
+    found = bounds(model, claims)
+    assert (claims.multipliers == honest.multipliers).all()
     np.testing.assert_allclose(found.level, least, atol=1e-9)
     np.testing.assert_allclose(found.multipliers, [multipliers] * 3, atol=1e-9)
 
@@ -187,6 +196,12 @@ def test_evidence_for_a_form_that_the_model_lacks_is_ignored(duals):
     assert level(model, [0, 0], duals=duals) == -np.inf
 
 
+def test_spectral_terms_need_their_duals():
+    model, honest, _, _ = nuclear_norm()
+    honest.duals[0] = None
+    assert bounds(model, honest).level[0] == -np.inf
+
+
 # In the pairs below, the same point is stationary for a forged multiplier and for an honest one. Only the
 # multiplier's domain tells them apart.
 
@@ -215,9 +230,10 @@ def test_a_kink_holds_no_more_than_its_weight(side, centre, least):
     assert level(model, 0, WEIGHTS) == pytest.approx(least)
 
 
-def test_an_objective_without_weight_holds_nothing():
+@pytest.mark.parametrize("term", [cp.exp, cp.huber, cp.abs])
+def test_an_objective_without_weight_holds_nothing(term):
     t = cp.Variable()
-    model = model_of([cp.exp(t), cp.square(t - 3) - 2])
+    model = model_of([term(t), cp.square(t - 3) - 2])
     assert level(model, 0, [0, 1], duals=row_duals(model, [6])) == pytest.approx(-2)
 
 
@@ -239,14 +255,16 @@ def test_a_form_that_leaves_out_a_weighted_term_proves_nothing():
     x = cp.Variable(2)
     model = model_of([cp.max(x), cp.sum_squares(x) - 1], [x[0] <= 9])
     duals = conic_duals(model, [0], used=[False, True])
-    assert level(model, [0, 0], WEIGHTS, duals=duals) == -np.inf
-    assert level(model, [0, 0], [0, 1], duals=duals) == pytest.approx(-1)
+    claims = Proposals.join([proposal(model, [0, 0], weights, duals=duals) for weights in (WEIGHTS, [0, 1])])
+    np.testing.assert_allclose(bounds(model, claims).level, [-np.inf, -1])
 
 
-@pytest.mark.parametrize(("lowest", "claimed"), [(-30, -30), (30, 30), (-2, 0)])
+@pytest.mark.parametrize(
+    ("lowest", "claimed"), [(-30, -30), (30, 30), (30, 15), (-30, -15), (3, 30), (-2, 0)]
+)
 @pytest.mark.parametrize("share", [0.0, 0.5, 1.0, 2.0])
 def test_duals_that_do_not_balance_an_auxiliary_pay_for_it(lowest, claimed, share):
-    """The minimizer's auxiliary is the claimed one, or within a unit of it."""
+    """The minimizer's auxiliary is between 0 and twice the claimed one, give or take a unit."""
     x = cp.Variable(2)
     model = model_of([cp.max(x)], [x == lowest], unit=2.0)
     found = level(model, [lowest] * 2, duals=conic_duals(model, [0, 0, share / 2, share / 2], [claimed]))
@@ -255,14 +273,15 @@ def test_duals_that_do_not_balance_an_auxiliary_pay_for_it(lowest, claimed, shar
 
 def test_a_smooth_term_counts_once_whether_or_not_the_form_holds_it():
     t = cp.Variable()
-    model = model_of([cp.exp(t) - t])
-    assert level(model, 0, duals=conic_duals(model, [-1, -1, 1], auxiliaries=[1])) == pytest.approx(1)
-    assert level(model, 0, duals=conic_duals(model, [], with_f=False)) == pytest.approx(1)
+    model = model_of([cp.exp(t) - t + 2])
+    assert level(model, 0, duals=conic_duals(model, [-1, -1, 1], auxiliaries=[1])) == pytest.approx(3)
+    assert level(model, 0, duals=conic_duals(model, [], with_f=False)) == pytest.approx(3)
 
 
-def test_an_objective_without_weight_may_be_infinite():
+@pytest.mark.parametrize("term", [lambda t: -cp.log(t), lambda t: cp.exp(800 - t)])
+def test_an_objective_without_weight_may_be_infinite(term):
     t = cp.Variable()
-    model = model_of([-cp.log(t), t + 2], [t >= 0])
+    model = model_of([term(t), t + 2], [t >= 0])
     assert level(model, 0, [0, 1], duals=conic_duals(model, [1], with_f=False)) == pytest.approx(2)
 
 
@@ -274,17 +293,24 @@ def test_an_infinite_value_is_no_bound(term):
     assert level(model, [2, 2]) == pytest.approx(term(cp.Constant(4.0)).value - 1)
 
 
-@pytest.mark.parametrize("x", [(0, 0, 0), (1, 2, 1), (-3, -6, -3), (1, 1, 1)])
+@pytest.mark.parametrize("x", [(0, 0), (1, 1), (1, 2), (-3, 2)])
 def test_a_quadratic_that_is_convex_only_along_the_equations_is_not_trusted_off_them(x):
-    """Each point is stationary for its multipliers, and the minimum is at the origin."""
-    v = cp.Variable(3)
-    saddle = cp.quad_form(v, np.diag([2.0, -1, 0])) - 4
-    model = model_of([saddle, v[0] - 1], [v[0] == v[1], v[0] == v[2]])
-    claim = proposal(model, x, [0.25, 0], rows=[-x[1] / ROOT_2, 0])
-    found = bounds(model, Proposals.join([claim] * 2)).level
-    assert found.max() <= -1 + 1e-12
-    if x[0] == x[1]:
-        assert found.min() > -1 - x[0] ** 2 - 1e-12
+    """From any point, the best multiplier proves the minimum at the origin, and so none proves more."""
+    v = cp.Variable(4)
+    model = model_of([cp.quad_form(v, np.diag([2.0, -1, 1, 1])) - 4], [v[0] == v[1], v[2] == v[3]])
+    best = minimize_scalar(lambda multiplier: -level(model, [*x, 0, 0], 0.25, rows=[multiplier, 0]))
+    assert -best.fun == pytest.approx(-1)
+
+
+def test_a_quadratic_may_be_convex_only_as_a_whole():
+    x = cp.Variable(2)
+    model = model_of([3 * cp.sum_squares(x) - cp.square(cp.sum(x)) - 4])
+    assert level(model, [1, 2]) == pytest.approx(-4)
+
+
+def test_a_sum_of_no_objectives_has_no_bound():
+    t = cp.Variable()
+    assert level(model_of([cp.square(t), cp.abs(t - 1)]), 5, [0, 0]) == -np.inf
 
 
 # What a leftover slope can gain.
@@ -295,7 +321,7 @@ def test_a_quadratic_that_is_convex_only_along_the_equations_is_not_trusted_off_
 def test_a_slope_runs_to_its_bound_or_as_far_as_the_reach(side, bound, fall):
     t = cp.Variable(bounds=sorted([side * bound, -side * 2]))
     model = model_of([-2 * side * t], metric=3.0)
-    assert level(model, side) == pytest.approx(-2 - 2 * fall)
+    assert level(model, side, 0.125) == pytest.approx(-(1 + fall) / 4)
 
 
 def test_open_coordinates_share_the_reach():
@@ -329,6 +355,14 @@ def test_a_point_next_to_a_kink_is_bounded_from_its_witness_on_it():
     assert level(model, 2.5, 0.5) < -10
 
 
+def test_duals_are_as_good_for_a_point_next_to_their_witness():
+    x, matrix = cp.Variable(2), cp.Variable((2, 2))
+    model = model_of([cp.square(cp.sum(x) - 3) - 1], [x[0] >= -20])
+    assert level(model, [1, 1], duals=row_duals(model, [0]), witness=[1, 2]) == pytest.approx(-1)
+    model, duals = model_of([cp.norm1(x) + cp.normNuc(matrix) - 1]), SpectralDuals(np.zeros(6))
+    assert level(model, np.full(6, 0.25), duals=duals, witness=np.zeros(6)) == pytest.approx(-1)
+
+
 def test_strong_convexity_assumes_no_reach():
     x = cp.Variable(2)
     model = model_of([cp.sum_squares(x - 1000) - 8, x[0]], [x[0] >= -50])
@@ -358,7 +392,9 @@ def test_only_a_sum_that_cannot_be_negative_is_bounded_by_zero(constant):
     assert level(model, [5, 5], WEIGHTS) == (0 if constant == 0 else -np.inf)
 
 
-@pytest.mark.parametrize(("reach", "bound", "kept"), [(1.5, 0.5, True), (15, 0, True), (25, 0, False)])
+@pytest.mark.parametrize(
+    ("reach", "bound", "kept"), [(1.5, 0.5, True), (2.5, 0, True), (15, 0, True), (25, 0, False)]
+)
 def test_multipliers_far_worse_than_none_are_dropped(reach, bound, kept):
     """The sum is 2, and the multiplier leaves a slope of 1."""
     x = cp.Variable(3)

@@ -37,6 +37,7 @@ def test_an_infinite_side_is_ruled_out_only_without_a_weight_or_a_limit():
 
 def test_an_infeasible_query_rules_out_everything_within_its_limits():
     assert ruled_out(cuts_of(([1, 1], [4, INF], INF)), [4, INF], [5, 0]) == [True, False]
+    assert ruled_out(cuts_of(([0, 0], [4, INF], 0.5)), [4, INF], [5, 0]) == [True, False]
 
 
 @pytest.mark.parametrize(("weights", "level"), [([1, 1], -INF), ([1, 1], np.nan), ([0, 0], 0)])
@@ -87,6 +88,10 @@ def test_earlier_cuts_can_be_passed_over():
 def test_a_margin_reaches_down_to_where_the_cut_begins(limits, level, corner, margin):
     found = cuts_of(([1, 2], limits, level)).margins(batch(corner), np.array([4, 6]), np.array([0.5, 0.25]))
     assert found[0] == pytest.approx(margin)
+
+
+def test_an_objective_without_a_range_leaves_no_margin_at_its_bound():
+    assert cuts_of(([1, 0], NO_LIMITS, 3)).margins(batch([3, 9]), np.array([0, 1]), EXACTLY)[0] == 0
 
 
 @pytest.mark.parametrize("block", [7, 10**6])

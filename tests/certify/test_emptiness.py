@@ -57,6 +57,8 @@ def test_a_certificate_needs_a_margin(x, factor):
 def test_a_margin_within_rounding_is_none():
     """In floating point, 0.1 + 0.2 is above 0.3."""
     assert not empty(slab(1e6 * (0.1 + 0.2), 1e6 * 0.3), [0, 0], [1e3, 1e3])
+    on_a_line = frame_with(lambda x: [cp.sum(x) == 1e6 * (0.1 + 0.2), cp.sum(x) <= 1e6 * 0.3])
+    assert not empty(on_a_line, [0, 0], [-1, 1])
     assert not empty(slab(2e12 + 1e-3, 2e12, centre=1e12), [0, 0], [1, 1])
     assert empty(slab(2e12 + 1, 2e12, centre=1e12), [0, 0], [1, 1])
 
@@ -77,7 +79,39 @@ def test_a_broken_bound_is_no_certificate():
     """The point misses the other row by so little that a leftover slope would have no way to run."""
     frame = frame_with(lambda x: [cp.sum(x) <= 1, x[0] >= 0])
     assert not empty(frame, [-5, 6 + 1e-9], [0, 1])
-    assert not shallow(frame, [-5, 6 + 1e-9], [0, 1], [0])
+    assert not shallow(frame, [-5, 6 + 1e-9], [0, 1], [0], barriers=[(0, 1)])
+
+
+@pytest.mark.parametrize("breach", [0, 1e-12])
+def test_a_point_outside_an_objectives_domain_is_no_certificate(breach):
+    """The duals are on t ≤ x[1], and on the cone that keeps t positive."""
+    x = cp.Variable(2)
+    model = model_of([-cp.log(cp.min(x)), x[0]], [cp.sum(x) <= 2])
+    frame, outside, y = frame_of(model, used=False, with_f=False), np.array([3, -1 + breach]), np.zeros(6)
+    y[[2, 5]] = 1.0
+    assert y @ frame.right_side(outside) < 0 and not (y @ frame.matrix)[2:].any()
+    assert not empty(frame, outside, y)
+
+
+@pytest.mark.parametrize("breach", [0, 1e-12])
+def test_a_point_outside_a_cone_that_has_no_formula_is_no_certificate(breach):
+    frame = frame_with(lambda x: [x[0] + x[2] <= 2, cp.RelEntrConeQuad(x[0], x[1], x[2], 1, 1)], size=3)
+    outside = np.array([1, -1, 1 + breach])
+    y = separating_duals(frame, outside)
+    assert y @ frame.right_side(outside) < -0.01
+    assert not empty(frame, outside, y)
+
+
+def separating_duals(frame, x):
+    """For a frame of equations, inequalities and second-order cones. They balance the auxiliaries alone."""
+    y, first = cp.Variable(frame.matrix.shape[0]), 0
+    constraints = [cp.norm(y) <= 1, y @ frame.matrix[:, len(x) :] == 0]
+    for kind, size, _ in frame.cones:
+        part, first = y[first : first + size], first + size
+        if kind != "zero":
+            constraints.append(cp.SOC(part[0], part[1:]) if kind == "soc" else part >= 0)
+    cp.Problem(cp.Minimize(y @ frame.right_side(x)), constraints).solve(cp.CLARABEL)
+    return y.value
 
 
 def wedge(angle, **geometry):
@@ -99,6 +133,8 @@ def test_rows_that_meet_within_reach_are_not_refuted(geometry):
 def test_rows_count_as_parallel_only_at_a_finer_angle_than_a_rays():
     assert not empty(*wedge(1e-6, radius=1e12))
     assert empty(*wedge(1e-8, radius=1e12))
+    narrow = slab(1 + 1e-6, 1, radius=1e12)
+    assert empty(narrow, [0.5, 0.5], [1, 1 + 1e-9])
 
 
 def test_duals_must_balance_the_auxiliaries():
@@ -129,6 +165,12 @@ def test_the_message_names_the_constraints_that_carry_the_proof():
     for factor in (1e-9, 1e9):
         message = empty(frame, [0, 0], factor * np.array([1, 1e-9, 1]))
         assert [f"constraint {i} " in message for i in range(3)] == [True, False, True]
+
+
+def test_an_equation_is_named_whichever_way_it_pulls():
+    frame = frame_with(lambda x: [cp.sum(x) == 2, x[0] - x[1] <= 5, cp.sum(x) == 1])
+    message = empty(frame, [0, 0], [-1, 1, 1e-9])
+    assert [f"constraint {i} " in message for i in range(3)] == [True, False, True]
 
 
 @pytest.mark.parametrize(("size", "ending"), [(5, "). Relax"), (6, "; and 1 more."), (15, "; and 10 more.")])

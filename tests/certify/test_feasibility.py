@@ -66,7 +66,7 @@ def test_the_tolerance_is_a_share_of_the_distance_from_the_anchor_or_of_the_unit
     assert is_feasible(model, points, within=1e-6).tolist() == [True, False]
 
 
-@pytest.mark.parametrize("metric", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("metric", [1e-3, 1, 2, 1e3])
 def test_distances_are_in_the_metric(metric):
     point = batch(EDGE + 1e-4 * OUTWARD)
     flat, curved = (
@@ -93,17 +93,22 @@ def test_far_from_the_users_origin_only_rounding_is_forgiven(metric):
     """The last bit of the user's x is about 1e-4 there."""
     model = constrained(lambda x: [x[0] <= x[1]], centre=1e12, anchor=-3.0, metric=metric)
     assert is_feasible(model, batch([1e-2, 0], [1, 0])).tolist() == [True, False]
+    at_the_origin = constrained(lambda x: [x[0] <= x[1]], centre=1e12, anchor=-1e12, metric=metric)
+    assert not is_feasible(at_the_origin, batch([1e-2, 0]) - 1e12)[0]
 
 
-def test_a_steep_constraint_does_not_look_near():
+@pytest.mark.parametrize("unit", [1e-9, 1])
+def test_a_steep_constraint_does_not_look_near(unit):
     """Over a unit step its value grows by a factor of 1e43, beside which any breach is nothing."""
-    model = constrained(lambda x: [cp.exp(100 * x[0]) + cp.exp(100 * x[1]) <= 2])
-    assert is_feasible(model, batch([0, 0], [1e-6, 1e-6])).tolist() == [True, False]
+    model = constrained(lambda x: [cp.sum(cp.exp(100 / unit * x)) <= 2], unit=unit)
+    assert is_feasible(model, unit * batch([0, 0], [1e-6, 1e-6])).tolist() == [True, False]
+    assert 0.5 < breach(model, unit * batch([1e-6, 1e-6]))[0] / (1.4e-6 * unit) < 2
 
 
 def test_a_constraint_that_is_undefined_or_flat_at_the_point_is_broken():
     model = constrained(lambda x: [cp.log(x[0] + x[1]) >= -30])
     assert is_feasible(model, batch([1, 1], [1, -2], [1e-14, 0])).tolist() == [True, False, False]
+    assert breach(constrained(lambda x: [cp.sum(cp.sqrt(x)) >= 1]), batch([-1, 4]))[0] == np.inf
     flat = constrained(lambda x: [cp.sum(cp.maximum(x, 1)) <= 0.5])
     assert breach(flat, batch([0, 0]))[0] > 1e100
 
@@ -115,5 +120,10 @@ def test_no_point_meets_constraints_that_contradict_each_other(low):
 
 
 def test_a_step_out_of_the_domain_is_no_slope():
-    model = constrained(lambda x: [cp.inv_pos(x[0]) + cp.square(x[1]) <= 1], anchor=1e-7)
-    assert is_feasible(model, batch([1e-6, 1e3], [2, 0])).tolist() == [False, True]
+    model = constrained(lambda x: [1e-20 * (cp.sqrt(x[0]) + x[1]) >= 1e-20])
+    assert is_feasible(model, batch([0, 0.5], [0, 1 - 1e-12], [0, 1])).tolist() == [False, True, True]
+
+
+def test_a_step_into_overflow_is_no_slope():
+    model = constrained(lambda x: [cp.sum(cp.exp(1e3 * x)) <= 2], unit=1e5)
+    assert is_feasible(model, batch([0.7, 0.7], [0, 0])).tolist() == [False, True]

@@ -1,5 +1,7 @@
 """A point claims nothing until the judge has marked it, and a mark reaches only its own rows."""
 
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -26,6 +28,12 @@ def test_an_unsolved_point_proves_nothing():
     assert not (points.iterations.any() or points.evaluations.any())
     np.testing.assert_allclose(points.weights, 1 / 3)
     assert points.values.tolist() == [[0, 0, 0], [1, 2, 1], [2, 4, 4]]
+
+
+def test_moving_a_point_leaves_its_start():
+    x = batch(1.0)
+    Points.unsolved(model_of([cp.Variable()]), x, Status.STALLED, "").x[:] = 2.0
+    assert x[0, 0] == 1
 
 
 def test_there_may_be_no_points():
@@ -74,4 +82,4 @@ def test_earlier_steps_are_counted_in():
 def test_a_halt_is_a_verdict_only_by_its_status(status):
     halt = Halt(status, "Why.")
     assert (halt.is_infeasible, halt.is_unbounded) == (status == "infeasible", status == "unbounded")
-    assert halt.message == "Why."
+    assert halt.message == pickle.loads(pickle.dumps(halt)).message == "Why."

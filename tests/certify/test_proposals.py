@@ -1,11 +1,13 @@
 """A solver can say that it has converged, but that is no verdict."""
 
+from dataclasses import FrozenInstanceError
+
 import cvxpy as cp
 import numpy as np
 import pytest
 from forgery import model_of
 
-from mocvx.certify.proposals import UNPROVED, Proposals
+from mocvx.certify.proposals import UNPROVED, Duals, Proposals, RowDuals, SpectralDuals
 from mocvx.results.status import Status
 
 
@@ -45,3 +47,11 @@ def test_a_solver_that_has_converged_has_proved_nothing(rows):
     assert proposals.status[0] is Status.TIME_LIMIT and proposals.status[1] is Status.STALLED
     assert proposals.settled.tolist() == [False, True]
     assert proposals.message.tolist() == ["Out of time.", UNPROVED]
+
+
+def test_evidence_is_frozen_since_copies_of_a_proposal_share_it():
+    for kind, fields in [(Duals, 3), (RowDuals, 2), (SpectralDuals, 1)]:
+        evidence, twin = (kind(*np.ones((fields, 2))) for _ in range(2))
+        assert evidence != twin
+        with pytest.raises(FrozenInstanceError):
+            evidence.y = np.zeros(2)

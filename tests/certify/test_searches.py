@@ -42,13 +42,14 @@ def test_a_value_is_bottomless_only_on_its_way_to_overflow(size):
     [
         (cp.log, 0, None, 1),
         (lambda t: cp.log(t - 2), 2, [2, 9], 3),
-        (lambda t: cp.log(-2 - t), -2, [-9, -2], -3),
+        (lambda t: cp.log(2 - t) + 500, 2, [-9, 2], 1),
+        (lambda t: cp.log(t - 2), 2, [2, np.inf], 1e6),
         (lambda t: -cp.inv_pos(t), 0, None, 1),
     ],
 )
 def test_a_run_has_fallen_into_a_pole_only_if_it_is_next_to_it(objective, pole, bounds, inside, length):
     for distance, is_next_to_it in [(1e-7, True), (1e-5, False)]:
-        x = pole + distance * length * (inside - pole)
+        x = pole + distance * length * np.sign(inside - pole)
         assert fell(objective, x, bounds=bounds, inside=inside, length=length) == is_next_to_it
 
 

@@ -20,6 +20,7 @@ def test_only_a_binding_limit_is_a_ceiling():
 
 def test_a_margin_is_held_to_the_start_and_not_to_what_it_aims_at():
     task = Tasks.margins(X, batch([3, 4]), before=batch([7, 8]))
+    assert (task.guess > 0).all()
     assert task.is_margin[0] and task.ceilings.tolist() == [[7, 8]]
     assert Tasks.margins(X, batch([3, 4])).ceilings.tolist() == [[INF, INF]]
 

@@ -89,3 +89,10 @@ def test_a_search_never_understates_its_gap_and_ends_with_the_whole_front(object
         known = np.vstack([known, best])
         zones.update(best, ranges)
     assert zones.gap == true_gap == 0
+
+
+def test_a_model_that_is_proved_empty_has_no_zone():
+    cuts = Cuts(2)
+    cuts.add(np.ones(2), np.full(2, INF), INF)
+    zones = Zones(NOTHING, cuts, HALF_A_STEP, RANGES)
+    assert zones.gap == len(zones.corners) == 0

@@ -55,7 +55,6 @@ class Cuts:
                 sides = block[:, j, None]
                 is_short = sides - finest[j] > limits[:, j]
                 margins = np.where(is_short, np.maximum(margins, (sides - limits[:, j]) / size), margins)
-            margins[:, self.levels[first:] == -np.inf] = np.inf
             found.append(margins.min(axis=1, initial=np.inf))
         return np.concatenate(found)
 
