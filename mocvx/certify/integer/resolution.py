@@ -8,6 +8,7 @@ import numpy as np
 
 from mocvx.arrays import Array
 from mocvx.certify.tolerances import FEASIBLE, FINEST_STEP, TIE
+from mocvx.model.integer.model import IntegerModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +22,15 @@ class Resolution:
     promised_leeway: Array  # the same, for one that the user gave
 
     @classmethod
-    def of(cls, sizes: Array, steps: Array, is_discrete: Array, tol: float, noise: Array) -> Resolution:
+    def of(
+        cls, model: IntegerModel, sizes: Array, whole_steps: Array, tol: float, noise: Array
+    ) -> Resolution:
         """An objective that the integers alone decide has no solver's error in it, but only rounding."""
+        steps, is_discrete = model.steps, model.is_discrete
         is_stepped = steps > FINEST_STEP * sizes
         leeway = FEASIBLE * sizes + noise
         finest = np.maximum(tol * sizes, 4 * leeway)
+        leeway = np.where(is_discrete, np.minimum(whole_steps / 8 + noise, leeway), leeway)
         leeway = np.where(is_stepped, np.minimum(steps / 8, leeway), leeway)
         finest = np.where(is_stepped, steps / 2, finest)
         return cls(

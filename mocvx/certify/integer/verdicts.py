@@ -13,7 +13,6 @@ from mocvx.certify.points import Halt
 from mocvx.certify.tolerances import FEASIBLE, LARGEST_SPAN, ROUNDING
 from mocvx.clock import Clock
 from mocvx.errors import ModelError
-from mocvx.model.integer.implied import row_sums
 from mocvx.model.integer.model import IntegerModel
 from mocvx.results.legend import Legend
 from mocvx.results.status import Status
@@ -35,9 +34,8 @@ def is_admissible(model: IntegerModel, x: Array) -> bool:
 
 def _meets_exact_rows(model: IntegerModel, x: Array) -> bool:
     """Those on integers alone, by their values. As a distance, any breach beside a big M would be tiny."""
-    rows = model.rows
-    excess, rounding = row_sums(rows, rows.matrix.data * x[rows.matrix.indices])
-    excess = np.where(model.equal, np.abs(excess), excess)
+    excess, rounding = model.rows.sums(x[model.rows.affine.matrix.indices])
+    excess = np.where(model.rows.equal, np.abs(excess), excess)
     if (excess > rounding)[model.is_exact_row].any():
         return False
     for gauge, unit in model.plain.region.gauges if model.is_pure else ():

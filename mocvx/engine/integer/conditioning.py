@@ -16,6 +16,7 @@ from mocvx.certify.tolerances import LARGEST_SPAN
 from mocvx.model.affine import Affine
 from mocvx.model.integer.implied import Box, as_inequalities, row_sums
 from mocvx.model.integer.lattice import are_whole, common_step
+from mocvx.model.integer.rows import SwitchedRows
 
 WIDE = 1e3  # a span, or a range of an integer, past which tighter bounds are worth looking for
 
@@ -25,20 +26,23 @@ def spans(rows: Affine, is_integer: Array, units: Array | float = 1.0) -> Array:
     return _largest(rows, is_integer) / _yardsticks(rows, is_integer, units)
 
 
-def tightened(rows: Affine, equal: Array, box: Box, is_integer: Array, units: Array | float = 1.0) -> Affine:
+def tightened(switched: SwitchedRows, box: Box, is_integer: Array, units: Array | float = 1.0) -> Affine:
     """With each big M cut down to about what switches its row off throughout the box."""
+    rows = switched.affine
     matrix, row = rows.matrix.copy(), entry_rows(rows.matrix)
     yardsticks, at_most = _yardsticks(rows, is_integer, units), box.at_most(rows)
-    most, rounding = row_sums(rows, matrix.data * at_most)
+    most, rounding = switched.sums(at_most)
     # Twice that, so that no point comes near the row while it is off.
     enough = yardsticks * np.ceil(1 + 2 * np.maximum(most + rounding, 0) / yardsticks)
     is_big = np.abs(matrix.data) > np.maximum(WIDE * yardsticks, enough)[row]
-    is_big &= is_integer[matrix.indices] & ~equal[row]
-    # The row keeps its value where the switch is on. The big terms cancel before any small one is added.
-    switched_on, _ = row_sums(rows, np.where(is_big, matrix.data * at_most, 0.0))
+    is_big &= is_integer[matrix.indices] & ~switched.equal[row]
+    # The row keeps its value where those switches are on.
+    switched_on, rounding = switched.sums(np.where(is_big, at_most, 0.0))
     matrix.data[is_big] = np.copysign(enough[row], matrix.data)[is_big]
-    taken_back = np.bincount(row[is_big], (matrix.data * at_most)[is_big], len(equal))
-    return Affine(matrix, switched_on - taken_back)
+    taken_back = np.bincount(row[is_big], (matrix.data * at_most)[is_big], len(most))
+    # An M that is left rounds the row's constant, which must not cut a point off.
+    is_rounded = np.bincount(row, (switched.corners != 0) & ~is_big & ~switched.equal[row], len(most)) > 0
+    return Affine(matrix, switched_on - taken_back - rounding * is_rounded)
 
 
 def within_span(rows: Affine, equal: Array, box: Box, is_integer: Array) -> tuple[Affine, Array]:

@@ -19,6 +19,7 @@ from mocvx.engine.integer.drafts import with_columns, with_rows, without_pattern
 from mocvx.engine.integer.enclosing import enclosed
 from mocvx.model.affine import Affine
 from mocvx.model.integer.implied import Box, as_inequalities, implied_box
+from mocvx.model.integer.rows import SwitchedRows
 
 NEARBY = WIDE / 10  # units from the centre. Within them no row is wide
 
@@ -89,11 +90,11 @@ class Poser:
         return with_rows(program, sp.block_array([[own, -moves], [-own, -moves]]), np.append(-target, target))
 
     def rounded_away(self) -> list[str]:
-        """The constraints such as y ≥ 1 − M(1 − k) whose small numbers were lost when M was added to them."""
-        model = self.model
-        widths = spans(model.rows, model.is_integer, self.columns.units)
-        largest = abs(model.rows.matrix) @ model.is_integer
-        is_lost = widths * np.minimum(np.abs(model.rows.offset) / largest, 1.0) > LARGEST_SPAN
+        """The constraints whose small numbers were lost when an M was added to them, and not found again."""
+        model, rows = self.model, self.model.rows.affine
+        widths = spans(rows, model.is_integer, self.columns.units)
+        shares = np.abs(model.rows.constants) / (abs(rows.matrix) @ model.is_integer)
+        is_lost = widths * np.minimum(shares, 1.0) > LARGEST_SPAN
         return model.plain.source.constraints.names(model.row_entries[is_lost])
 
     def _whole(self, used: Array) -> tuple[Skeleton, Posed]:
@@ -135,7 +136,7 @@ class Poser:
         return self._enclosures[key]
 
     def _unconditioned(self, skeleton: Skeleton, ceilings: Array) -> IntegerProgram:
-        program = self._with_users_rows(skeleton.program, self.model.rows)
+        program = self._with_users_rows(skeleton.program, self.model.rows.affine)
         rows = self._excess(skeleton.objectives, ceilings)
         return with_rows(program, rows.matrix, rows.offset)
 
@@ -150,8 +151,8 @@ class Poser:
             return Posed(program, skeleton.objectives, np.zeros(0, int), ())
 
         users_box, units = self.columns.users_box(box), self.columns.units
-        users = conditioning.tightened(model.rows, model.equal, users_box, model.is_integer, units)
-        own = conditioning.tightened(program.rows, program.equal, box, is_integer)
+        users = conditioning.tightened(model.rows, users_box, model.is_integer, units)
+        own = conditioning.tightened(SwitchedRows.of(program.rows, program.equal), box, is_integer)
         program = self._with_users_rows(replace(program, rows=own), users)
 
         widths = spans(program.rows, is_integer)
@@ -165,7 +166,7 @@ class Poser:
         """They come first."""
         rows = conditioning.normalized(self.columns.mapped(rows, len(program.cost)), program.is_integer)
         return replace(
-            program, rows=stacked(rows, program.rows), equal=np.append(self.model.equal, program.equal)
+            program, rows=stacked(rows, program.rows), equal=np.append(self.model.rows.equal, program.equal)
         )
 
     def _excess(self, objectives: Affine, limits: Array) -> Affine:

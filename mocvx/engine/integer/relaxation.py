@@ -39,16 +39,13 @@ class Relaxation:
         self.extents = np.ptp(np.vstack([self.minimizers, model.plain.geometry.anchor]), axis=0)
 
     def minimizers_within(self, limits: Array) -> Array:
-        """Each minimizer, drawn back to the limits toward the one that keeps them best."""
-        plain, x = self._plain, self.minimizers
-        is_kept = plain.values(x) <= limits
-        inside = int(is_kept.sum(axis=1).argmax())
-        limits = np.where(is_kept[inside], limits, np.inf)
-        is_within = np.asarray(is_kept[:, is_kept[inside]].all(axis=1))
-        pairs = zip(x, is_within, strict=True)
-        return np.array(
-            [own if stays else last_within(plain, x[inside], own, limits) for own, stays in pairs]
-        )
+        """Each minimizer, drawn back to each limit that it breaks, toward that objective's own minimizer."""
+        x = self.minimizers.copy()
+        for i in np.flatnonzero(self._plain.values(x).diagonal() <= limits).tolist():
+            own = np.where(np.arange(len(limits)) == i, limits, np.inf)
+            for row in np.flatnonzero(self._plain.values(x)[:, i] > limits[i]):
+                x[row] = last_within(self._plain, self.minimizers[i], x[row], own)
+        return x
 
     def is_unbounded(self, query: Query) -> bool:
         if not (self.is_endless & (query.weights > 0)).any():

@@ -24,6 +24,7 @@ SOLVERS_NOISE = CORNER * FEASIBLE  # of a coordinate's step
 @dataclass(frozen=True, eq=False)
 class Scale:
     sizes: Array  # of the objectives
+    whole_steps: Array  # about how much each changes when the integers take one step
     noise: Array  # the rounding in them
     centre: Array  # of the points that the answers lie around, in the user's variables
     length: float  # a typical step of one coordinate, in the scaled model
@@ -46,22 +47,20 @@ def measured(model: IntegerModel, relaxation: Relaxation, x: Array, limits: Arra
         length = max(length, shown)
     length = float(2.0 ** np.round(np.log2(length)))
     noise = rounding(model.plain, x, length * coordinates.scale * ~model.is_integer).max(axis=0)
-    return Scale(_sizes(model, relaxation, x, steps, limits), noise, x.mean(axis=0), length, scaled)
+    whole_steps = _change_over(model, x, 1.0 * model.is_integer)
+    # The relaxation's range, or a limit, may be less than the terms. But neither can split a whole step.
+    known = np.where(whole_steps > 0, np.minimum(relaxation.sizes, np.abs(limits)), relaxation.sizes)
+    sizes = np.minimum(_size_of_terms(model, x, steps), np.maximum(known, whole_steps))
+    return Scale(sizes, whole_steps, noise, x.mean(axis=0), length, scaled)
 
 
-def _sizes(model: IntegerModel, relaxation: Relaxation, x: Array, steps: Array, limits: Array) -> Array:
-    """How large each objective's terms are at these points, or a step away if all are 0.
-
-    The relaxation's range, or a limit, may be less. But neither says that a whole step can be split.
-    """
+def _size_of_terms(model: IntegerModel, x: Array, steps: Array) -> Array:
+    """How large each objective's terms are at these points, or a step away if all are 0."""
     magnitudes = np.minimum(np.abs(x).max(axis=0), steps)
     magnitudes[(magnitudes < SOLVERS_NOISE * steps) & ~model.is_integer] = 0.0
-    by_terms = _change_over(model, x, magnitudes)
-    by_steps = _change_over(model, x, steps)
-    by_whole_steps = _change_over(model, x, 1.0 * model.is_integer)
-    own = np.where(by_terms > 0, by_terms, np.where(by_steps > 0, by_steps, np.inf))
-    known = np.where(by_whole_steps > 0, np.minimum(relaxation.sizes, np.abs(limits)), relaxation.sizes)
-    return np.minimum(own, np.maximum(known, by_whole_steps))
+    here = _change_over(model, x, magnitudes)
+    nearby = _change_over(model, x, steps)
+    return np.where(here > 0, here, np.where(nearby > 0, nearby, np.inf))
 
 
 def _steps(model: IntegerModel, relaxation: Relaxation, x: Array, limits: Array) -> Array:
@@ -95,7 +94,7 @@ def _change_over(model: IntegerModel, x: Array, steps: Array) -> Array:
 
 def _finest_gap(model: IntegerModel, x: Array) -> float:
     """The least distance from the centre to a row or bound, with the integers of x or one of them moved."""
-    rows, coordinates, is_continuous = model.rows, model.scaled.coordinates, ~model.is_integer
+    rows, coordinates, is_continuous = model.rows.affine, model.scaled.coordinates, ~model.is_integer
     matrix, row = rows.matrix, entry_rows(rows.matrix)
     centre = np.where(model.is_integer, x, coordinates.centre)
     levels = rows(centre[None])[0]

@@ -110,7 +110,7 @@ class Search:
             self.cuts.add(weights, np.full(self.model.count, np.inf), level)
 
     def _resolution_on(self, scale: Scale) -> Resolution:
-        return Resolution.of(scale.sizes, self.model.steps, self.model.is_discrete, self.tol, scale.noise)
+        return Resolution.of(self.model, scale.sizes, scale.whole_steps, self.tol, scale.noise)
 
     def ask(self, queries: list[Query]) -> list[Answer]:
         """Each query's best point, if it has any. Their bounds join the cuts."""
@@ -218,7 +218,7 @@ class Search:
         """One solve, and the best point with its pattern. The reply's bound is a score."""
         query, accuracy = answer.query, self.accuracy(answer.query)
         cutoff = min(query.score(answer.best) + HEADROOM * accuracy, query.enough)
-        limits, ceiling = query.ceilings(self.resolution), np.inf
+        limits, ceiling = query.limits + self.resolution.leeway, np.inf
         if np.count_nonzero(query.weights) == 1:  # a limit on the cost itself prunes better than it binds
             # A known point prunes as well, and its cutoff leaves the solver room to find it again.
             ceiling = float(weighted(query.weights, limits)) if answer.best is None else np.inf
@@ -293,7 +293,7 @@ class Search:
         """An integer solver may search an unbounded model for ever, so the relaxation is asked first."""
         if not self.relaxation.is_unbounded(query):
             return
-        limits = query.ceilings(self.resolution)
+        limits = query.limits + self.resolution.leeway
         posed = self.poser.within(limits, ceilings=np.where(np.isfinite(limits), limits, np.nan))
         x = self.propose(posed.program)
         if x is not None and self.pieces.nearest(x) is not None:

@@ -12,6 +12,7 @@ from mocvx.arrays import Array, Matrix
 from mocvx.errors import ModelError
 from mocvx.model.explain import doubts
 from mocvx.model.integer.lattice import are_whole, common_step
+from mocvx.model.integer.rows import switched_rows
 from mocvx.model.integer.squares import squares_of
 from mocvx.model.model import Model, Objective
 from mocvx.model.reading.integers import integer_entries
@@ -44,11 +45,8 @@ class IntegerModel:
         self.lower = np.where(self.is_integer, _rounded_up(plain.region.lower), plain.region.lower)
         self.upper = np.where(self.is_integer, -_rounded_up(-plain.region.upper), plain.region.upper)
         self._keep_inside_the_barriers()
-        # The rows as they were written. Scaling one would round away the small numbers beside a big M.
-        rows, equal, entries = plain.source.constraints.linear_rows()
-        couples = (np.diff(rows.matrix.indptr) > 1) & np.isfinite(rows.offset)
-        self.rows, self.equal, self.row_entries = rows.taken(couples), equal[couples], entries[couples]
-        self.is_exact_row = abs(self.rows.matrix) @ ~self.is_integer == 0  # on integers alone
+        self.rows, self.row_entries = switched_rows(plain, self.is_integer)
+        self.is_exact_row = abs(self.rows.affine.matrix) @ ~self.is_integer == 0  # on integers alone
         self.is_bounded = bool(np.isfinite(self.upper - self.lower)[self.is_integer].all())
         self._widen_the_geometry()
 

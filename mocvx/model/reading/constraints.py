@@ -25,6 +25,7 @@ from mocvx.model.reading.rebuild import Rebuilder
 from mocvx.model.reading.split import holds_user_function, require_finite, require_pieces, simplified
 from mocvx.model.reading.squares import root_of_sum
 from mocvx.model.reading.statement import Place, Statement, describe, named
+from mocvx.model.reading.substitution import Substituting, holds_a_big_constant
 from mocvx.model.region import Region
 from mocvx.results.legend import Slot
 
@@ -74,6 +75,8 @@ class ConstraintReader:
         equal = isinstance(constraint, Equality | Zero)
         with np.errstate(invalid="ignore"):
             form = reader.form(constraint.expr)
+            if reader.layout.fixed is not None and holds_a_big_constant(form):
+                form = Substituting(reader.layout).form(constraint.expr)
         form = form.scaled(-1.0) if isinstance(constraint, NonNeg) else form
         require_finite(form, where, allow_infinite_offset=not equal)
         if not form.atoms:

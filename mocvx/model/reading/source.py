@@ -20,6 +20,7 @@ from mocvx.model.reading import cones
 from mocvx.model.reading.arguments import around_constraints, landmarks_of
 from mocvx.model.reading.constraints import ConstraintReader
 from mocvx.model.reading.forms import Reader
+from mocvx.model.reading.layout import Layout
 from mocvx.model.reading.piecewise import NoProx, penalties
 from mocvx.model.reading.plq import NotPiecewise, is_piecewise, read_plq, why_not_piecewise
 from mocvx.model.reading.rebuild import Rebuilder
@@ -73,6 +74,15 @@ class Source:
             if not is_open:  # a nonconvex domain is left to the line search too
                 row = argument >= 0
                 self.constraints.add(row, (where, row), only_if_convex=True)
+
+    def linear_rows_with(self, fixed: Array) -> Affine:
+        """The linear rows of the user's constraints, in their usual order, read with these entries fixed."""
+        reader = self.reader.in_layout(Layout(self.layout.variables, fixed=fixed))
+        constraints = ConstraintReader(Rebuilder(reader))
+        with room_to_recurse():
+            for constraint, place in zip(self.statement.constraints, self.statement.places, strict=True):
+                constraints.add(constraint, place)
+        return constraints.linear_rows()[0]
 
     def penalties(self, region: Region) -> Penalties | str:
         """The closed-form prox, or the reason that there is none."""
