@@ -1,4 +1,4 @@
-"""Print pip constraints that pin each dependency to the floor that pyproject.toml declares."""
+"""Print pip constraints that pin each dependency, and pytest, to the floor that pyproject.toml declares."""
 
 import re
 import tomllib
@@ -19,5 +19,5 @@ def pinned(requirement: str) -> str:
 
 if __name__ == "__main__":
     project = tomllib.loads(PYPROJECT.read_text(encoding="utf-8"))["project"]
-    for requirement in project["dependencies"]:
+    for requirement in project["dependencies"] + project["optional-dependencies"]["test"]:
         print(pinned(requirement))

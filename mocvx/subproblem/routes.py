@@ -46,8 +46,6 @@ def _obstacle(model: Model, name: str) -> str | None:
     if name == "dual":
         rows = coupling_rows(model)
         return model.why_no_prox or (f"there are {rows} coupling rows" if rows > MOST_ROWS else None)
-    if name == "ecos" and find_spec("ecos") is None:
-        return "ECOS is not installed"
     beyond = {"osqp": model.cone_kinds, "ecos": model.cone_kinds - {"soc", "exp"}}.get(name)
     return f"it needs cones that this solver lacks ({', '.join(sorted(beyond))})" if beyond else None
 
@@ -62,6 +60,11 @@ def for_a_metric(model: Model, route: Route, clock: Clock) -> Route:
 def make_route(model: Model, name: str, clock: Clock) -> Route:
     if name == "auto":
         name = _best_name(model)
+    elif name == "ecos" and find_spec("ecos") is None:
+        raise ModelError(
+            "subproblem='ecos' needs ECOS, which is not installed. It comes with mocvx only where it has "
+            "wheels. Use 'clarabel', which takes the same models, or build it with 'pip install ecos'."
+        )
     elif obstacle := _obstacle(model, name):
         raise ModelError(
             f"subproblem={name!r} cannot take this model: {obstacle}. Use 'auto' or {best_route(model)[0]!r}."

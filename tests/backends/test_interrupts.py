@@ -105,6 +105,7 @@ def test_an_ignored_interrupt_stays_ignored(library, interrupted_solves):
 
 @pytest.mark.parametrize("library", LISTENERS)
 def test_an_interrupt_in_another_threads_solve_wakes_the_main_thread(library, interrupted_solves):
+    pytest.importorskip(library)  # a skip in the other thread would not reach this one
     with ThreadPoolExecutor(1) as pool:
         with pytest.raises(KeyboardInterrupt):
             solving = pool.submit(interrupted_solves, library)

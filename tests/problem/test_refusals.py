@@ -1,3 +1,5 @@
+import sys
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -94,3 +96,11 @@ def test_no_gap_for_a_nonconvex_model():
     x = cp.Variable(bounds=[0, 3])
     with pytest.raises(mocvx.ModelError, match="convex"):
         mocvx.Problem([x, cp.nlp.sin(x)]).front(gap=0.1)
+
+
+def test_ecos_is_refused_where_it_is_not_installed(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ecos", None)
+    x = cp.Variable(2)
+    problem = mocvx.Problem([cp.sum_squares(x - 1), cp.sum_squares(x)])
+    with pytest.raises(mocvx.ModelError, match=r"ECOS, which is not installed.*'clarabel'"):
+        problem.solve([3, 0], subproblem="ecos")
