@@ -189,6 +189,31 @@ def test_the_keyboard_visits_every_point_of_an_integer_front(visit):
     assert "snaps" in visitor.text("#promise")
 
 
+def test_a_page_key_moves_a_slider_by_a_tenth_without_the_browsers_help(visit):
+    """Browsers differ in their own step, and Firefox's is the whole slider."""
+    visitor = visit(fund(2).front(12))
+    visitor.page.evaluate(
+        "addEventListener('keydown', (event) => { window.handled = event.defaultPrevented })"
+    )
+    visitor.drag("return", 0.5)
+    start = visitor.place("return")
+    for key, moved in (("PageUp", 0.1), ("PageDown", 0.0), ("PageDown", -0.1)):
+        visitor.slider("return").press(key)
+        assert visitor.place("return") == pytest.approx(start + moved, abs=1e-6)
+        assert visitor.page.evaluate("window.handled")
+
+
+@pytest.mark.parametrize(("last", "reached"), [(3, 1), (25, 2)])
+def test_a_page_key_passes_the_points_within_a_tenth_or_else_one(visit, last, reached):
+    z = cp.Variable(integer=True, bounds=[0, last])
+    visitor = visit(mocvx.Problem([cp.Maximize(z), cp.Minimize(z)]).front(gap=0))
+    slider = visitor.slider("f1")
+    slider.press("Home")
+    for key, value in (("PageUp", reached), ("PageDown", 0), ("PageDown", 0)):
+        slider.press(key)
+        assert float(slider.get_attribute("aria-valuetext")) == value
+
+
 def test_a_geometric_program_is_mixed_in_logarithms(visit):
     x, y = cp.Variable(pos=True, name="x"), cp.Variable(pos=True, name="y")
     visitor = visit(mocvx.Problem([x, y], [x * y == 1, x <= 10, y <= 10]).front(3))

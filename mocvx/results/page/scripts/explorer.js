@@ -48,13 +48,25 @@ export class Explorer {
     this.show(choice, this.whyStuck(objective, clamp(place, 0, 1), choice));
   }
 
-  step(objective, direction) {
+  /** Among separate points, one step goes to the next, and more go at least that far. */
+  step(objective, steps) {
     this.grab(objective);
+    const axis = this.axes[objective];
+    const target = axis.place(this.choice.costs[objective]) + steps * KEY_STEP;
     if (this.navigation.isContinuous) {
-      this.drag(objective, this.axes[objective].place(this.choice.costs[objective]) + direction * KEY_STEP);
-    } else {
-      this.show(this.navigation.step(this.choice, objective, direction, this.limits));
+      this.drag(objective, target);
+      return;
     }
+    const direction = Math.sign(steps);
+    const next = (choice) => this.navigation.step(choice, objective, direction, this.limits);
+    const isOnTheWay = (choice) => direction * (target - axis.place(choice.costs[objective])) >= 0;
+    let choice = next(this.choice);
+    let further = Math.abs(steps) > 1 ? choice : null;
+    while (further && isOnTheWay(further)) {
+      choice = further;
+      further = next(choice);
+    }
+    this.show(choice);
   }
 
   /** Go to a typed value, or to a better one if that costs nothing. */

@@ -3,7 +3,8 @@
 import { byId, clamp, html, percent } from "./dom.js";
 import { glyph, lookOf } from "./marks.js";
 
-const ARROWS = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1 };
+// Left to itself, Firefox pages a slider from 0 to 1 straight to its end.
+const KEY_STEPS = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10 };
 
 export class Slider {
   constructor(explorer, objective) {
@@ -59,9 +60,9 @@ export class Slider {
     this.range.addEventListener("input", () => explorer.drag(objective, this.range.valueAsNumber));
     this.range.addEventListener("keydown", (event) => {
       explorer.grab(objective);
-      if (event.key in ARROWS) {
+      if (event.key in KEY_STEPS) {
         event.preventDefault();
-        explorer.step(objective, ARROWS[event.key]);
+        explorer.step(objective, KEY_STEPS[event.key]);
       }
     });
     this.check.addEventListener("change", () => {
