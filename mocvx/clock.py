@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import time
 import uuid
+import weakref
+from functools import partial
 from typing import Any
-from weakref import WeakValueDictionary
 
 INTERRUPTED = "Interrupted."
 
-_RUNNING: WeakValueDictionary[uuid.UUID, Clock] = WeakValueDictionary()
+# A WeakValueDictionary would clean up in Python code, where an exception from a signal handler is lost.
+_RUNNING: dict[int, weakref.ref[Clock]] = {}
 
 
 class Clock:
@@ -19,8 +21,8 @@ class Clock:
         self.began = time.time()
         self.limit = math.inf if limit is None else limit
         self.interrupted = False
-        self._token = uuid.uuid4()
-        _RUNNING[self._token] = self
+        self._token = uuid.uuid4().int
+        _RUNNING[self._token] = weakref.ref(self, partial(_RUNNING.pop, self._token))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _same_clock, (self._token, self.began, self.limit)
@@ -42,8 +44,9 @@ class Clock:
         return INTERRUPTED if self.interrupted else f"The time limit of {self.limit:g} s was reached."
 
 
-def _same_clock(token: uuid.UUID, began: float, limit: float) -> Clock:
+def _same_clock(token: int, began: float, limit: float) -> Clock:
     """A worker that is a thread gets the caller's own clock, and so stops when the caller is interrupted."""
-    clock = _RUNNING.get(token) or Clock(limit)
+    running = _RUNNING.get(token)
+    clock = (running and running()) or Clock(limit)
     clock.began = began
     return clock

@@ -100,8 +100,7 @@ class _Crew(Generic[Job, Result]):
     def wait(self, is_hurried: bool = False) -> None:
         while self._waiting or self._busy:
             if is_hurried:
-                for stop in self._stops.copy():
-                    stop()
+                self._stop_jobs()
             with suppress(Empty):
                 self._departures.get(timeout=PATIENCE)
         for thread in self._hired:
@@ -121,6 +120,13 @@ class _Crew(Generic[Job, Result]):
         if self._errors:
             raise self._errors[min(self._errors)]
         return [self._results[place] for place in range(len(self._results))]
+
+    def _stop_jobs(self) -> None:
+        for stop in self._stops.copy():
+            try:
+                stop()
+            except Exception as error:  # SCIP refuses at some stages of a solve, and will be asked again
+                raise_if_from_a_signal(error)
 
     def _serve(self) -> None:
         self._busy.add(threading.get_ident())

@@ -6,11 +6,13 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import TypeVar
 
 from mocvx.clock import Clock
 from mocvx.crew import side_by_side
 from mocvx.process import one_blas_thread
+from mocvx.signals import raise_if_from_a_signal
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -35,6 +37,20 @@ class Threads:
 @cache
 def cores() -> int:
     """Those that this process may use, which a container can hold below the machine's."""
+    machines = os.cpu_count() or 1
+    if machines == 1 or not has_joblib():
+        return machines
     from joblib import cpu_count
 
-    return int(cpu_count()) if (os.cpu_count() or 1) > 1 else 1
+    return int(cpu_count())
+
+
+@cache
+def has_joblib() -> bool:
+    """False if mocvx itself was imported after the main thread had ended, when joblib no longer can be."""
+    try:
+        import_module("joblib")
+    except RuntimeError as error:
+        raise_if_from_a_signal(error)
+        return False
+    return True

@@ -56,9 +56,9 @@ def status(solve):
 """
 
 
-def printed_by(script):
+def printed_by(script, prelude=MODELS):
     """Both outputs of a new Python that runs the script."""
-    command = [sys.executable, "-c", MODELS + textwrap.dedent(script)]
+    command = [sys.executable, "-c", prelude + textwrap.dedent(script)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, start_new_session=True, **pipes) as process:
         try:
@@ -118,6 +118,20 @@ def test_a_thread_that_outlives_the_main_one_solves_every_family():
     assert output.split() == [*["optimal"] * 4, "critical", "3"]
 
 
+def test_mocvx_can_be_imported_after_the_main_thread_has_ended():
+    script = f"""
+        import threading
+
+        def work():
+            threading.main_thread().join()
+            exec({MODELS!r}, globals())
+            print(status(integer), status(by_workers))
+
+        threading.Thread(target=work).start()
+        """
+    assert printed_by(script, prelude="").split() == ["optimal"] * 2
+
+
 class GaveUp(RuntimeError):
     pass
 
@@ -167,15 +181,20 @@ def test_a_handlers_exception_stops_the_threads_and_drops_their_other_jobs(send_
     assert clock.interrupted and len(begun) < 50
 
 
-def test_a_library_call_apart_is_told_to_stop(send_signal):
-    is_stopped = threading.Event()
+def test_a_library_call_apart_is_told_to_stop_until_it_does(send_signal):
+    is_stopped, refusals = threading.Event(), [Exception("not at this stage")]
+
+    def stop():
+        if refusals:
+            raise refusals.pop()
+        is_stopped.set()
 
     def call():
         send_signal()
         is_stopped.wait(HANG)
 
     with pytest.raises(GaveUp):
-        crew.apart(call, stop=is_stopped.set)
+        crew.apart(call, stop=stop)
     assert is_stopped.is_set()
 
 

@@ -21,6 +21,7 @@ from mocvx.engine.improve import improve
 from mocvx.model.model import LeftBehind, Model
 from mocvx.process import after_a_fork, no_warnings, one_blas_thread
 from mocvx.signals import is_from_a_signal, raise_if_from_a_signal
+from mocvx.threads import has_joblib
 
 # Jacobian entries in one chunk. A step holds about twenty arrays of this size, and is fastest near the cache.
 CHUNK_ENTRIES = 500_000
@@ -79,9 +80,11 @@ class Workers:
     def _available(self) -> int:
         if self.n_jobs == 1 or self.engine.watcher is not None or self.engine.clock.expired:
             return 1  # a callback must run where the user can see its effects
+        if not has_joblib() or _would_use_a_parents_workers():
+            return 1
         from joblib import effective_n_jobs
 
-        return 1 if _would_use_a_parents_workers() else max(1, int(effective_n_jobs(self.n_jobs)))
+        return max(1, int(effective_n_jobs(self.n_jobs)))
 
     def _delegate(self, work: Work, chunks: list[Array], arguments: Arguments) -> list[Report]:
         model = self.engine.model
