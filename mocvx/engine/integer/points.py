@@ -14,9 +14,6 @@ from mocvx.engine.integer.search import Search
 
 # Of the widest margin, which the integer solver gives only to its tolerance.
 SHARE_OF_THE_MARGIN = 0.99
-# One more is needed if a point shows the scale to be inflated or refutes a bound, or if a solve overruns its
-# share of the time.
-MOST_ATTEMPTS = 6
 
 
 class Judged(NamedTuple):
@@ -92,13 +89,13 @@ def _projected(search: Search, x: Array) -> Found:
 def _answered(search: Search, query: Query) -> Judged | None:
     """Each point found is judged on its own scale, on which it may not even meet the limits."""
     judged = None
-    for _ in range(MOST_ATTEMPTS):
+    for _ in search.attempts():
         (found,) = search.efficient([query])
         if found is None:
             break
         search.measure(found.x[None], query.limits)
         if (found.values <= query.ceilings(search.resolution)).all():
             judged = Judged(found, is_proved(search, found))
-        if (judged is not None and judged.is_proved) or search.clock.expired:
+        if judged is not None and judged.is_proved:
             break
     return judged

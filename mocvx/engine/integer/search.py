@@ -8,6 +8,7 @@ asked about the other patterns.
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -34,6 +35,7 @@ from mocvx.engine.integer.posing import Posed, Poser
 from mocvx.engine.integer.queries import Found, Query
 from mocvx.engine.integer.relaxation import Relaxation
 from mocvx.engine.integer.scale import Scale, measured
+from mocvx.engine.lexicographic import MOST_MEASUREMENTS, SHRUNK
 from mocvx.engine.settings import Settings
 from mocvx.model.integer.model import IntegerModel
 
@@ -100,6 +102,17 @@ class Search:
         self.resolution = self._resolution_on(scale)
         self.poser = Poser(Columns(self.model, scale, self.relaxation.extents), self.clock)
         self._confront(self._seen_values)
+
+    def attempts(self) -> Iterator[None]:
+        """Two, since a later point may refute a bound; and more while the scale keeps shrinking."""
+        yield
+        for _ in range(MOST_MEASUREMENTS):
+            sizes = self.resolution.sizes
+            if self.clock.expired:
+                return
+            yield
+            if (sizes <= SHRUNK * self.resolution.sizes).all():
+                return
 
     def _forget_the_cuts(self) -> None:
         """All but the relaxation's, which mocvx has proved itself."""

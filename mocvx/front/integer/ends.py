@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mocvx.engine.integer.points import MOST_ATTEMPTS, is_proved, why_no_point
+from mocvx.engine.integer.points import is_proved, why_no_point
 from mocvx.engine.integer.queries import Query
 from mocvx.front.integer.archive import Archive
 
@@ -13,7 +13,7 @@ def find_ends(archive: Archive) -> None:
     """Those that are not yet proved in their own ranges. Raises ``Halt`` if the model has no point."""
     search, ends = archive.search, archive.ends
     nowhere = np.full(search.model.count, np.inf)
-    for _ in range(MOST_ATTEMPTS):
+    for _ in search.attempts():
         wanted = [i for i in range(len(nowhere)) if i not in ends or not is_proved(search, ends[i])]
         if not wanted:
             return
