@@ -1,7 +1,8 @@
 """Scaling once: finding where a model lives, and compiling it in coordinates that are centred there.
 
 1. Scale each coordinate, so that the objectives and the constraints respond to all of them alike.
-2. Fit a point to the objectives' landmarks by least squares, and project it. That is the anchor,
+   Groups that nothing ties together are brought to like lengths.
+2. Fit a point to the model's landmarks by least squares, and project it. That is the anchor,
    unless the feasible set holds a far better fit.
 3. Measure the model's unit and radius around the anchor.
 4. Move the origin to the anchor, in the coordinates where it is far away.
@@ -25,7 +26,8 @@ from mocvx.engine.starts import Starts
 from mocvx.methods.length import falls_downhill
 from mocvx.model.coordinates import Coordinates
 from mocvx.model.geometry import Geometry, distance_to_inside, distances_to_edges, probes
-from mocvx.model.landmarks import Compromise, Pull
+from mocvx.model.independent import scales_of_groups
+from mocvx.model.landmarks import Compromise, Landmarks, Pull
 from mocvx.model.model import Model, recompile
 from mocvx.model.reading.magnitudes import STEP
 from mocvx.model.scaling import coordinate_scales
@@ -48,13 +50,14 @@ class Placement:
 
 
 def place(plain: Model, clock: Clock) -> Placement:
-    landmarks = plain.source.landmarks()
-    scale = coordinate_scales(plain, landmarks)
-    scaled = plain
-    if (scale != 1).any():
-        scaled = recompile(plain, Coordinates(np.zeros(plain.size), scale))
-        landmarks = scaled.source.landmarks()
-    _locate(scaled, landmarks.pulls, clock)
+    scaled, landmarks, scale = plain, plain.source.landmarks(), np.ones(plain.size)
+    for factors_of in (coordinate_scales, scales_of_groups):
+        factors = factors_of(scaled, landmarks)
+        if (factors != 1).any():
+            scale = scale * factors
+            scaled = recompile(plain, Coordinates(np.zeros(plain.size), scale))
+            landmarks = scaled.source.landmarks()
+    _locate(scaled, landmarks, clock)
     geometry, coordinates = scaled.geometry, scaled.coordinates
     far = np.abs(geometry.anchor) > FAR * geometry.unit
     if far.any():
@@ -66,10 +69,10 @@ def place(plain: Model, clock: Clock) -> Placement:
     return Placement(plain, scaled)
 
 
-def _locate(model: Model, pulls: list[Pull], clock: Clock) -> None:
+def _locate(model: Model, landmarks: Landmarks, clock: Clock) -> None:
     """Give the model its geometry. If no feasible point turns up, a guess stands, and solving reports why."""
-    compromise = Compromise(pulls)
-    target = compromise.nearest_fit(np.zeros(model.size))
+    pulls, compromise = landmarks.pulls, landmarks.compromise
+    target = landmarks.nearest_fit(np.zeros(model.size))
     guess = model.region.clip(target)
     model.geometry = Geometry(guess, np.zeros((0, model.size)), 1.0, 1.0, np.ones(model.size))
     model.geometry = _measured(model, pulls, target, guess, moved=0.0)
@@ -171,19 +174,24 @@ def _measured(model: Model, pulls: list[Pull], target: Array, x: Array, moved: f
     if unit <= noise:
         unit = float(norms(_downhill(model, x) - x).max())
     if unit <= noise:
-        unit = _nearest_edge(model, x, noise)
+        unit = _nearest_edge(model, x, target, noise)
     unit = min(unit, box) if min(unit, box) < np.inf else 1.0
     radius = max([unit, *(float(norms(pull.target(x, target) - x)) for pull in pulls)])
     return replace(model.geometry, anchor=x, unit=float(unit), radius=min(radius, box))
 
 
-def _nearest_edge(model: Model, x: Array, noise: float) -> float:
-    """The distance to it. One that may be only a slack bound gives way to the size of x itself."""
-    edges = _clearances(model, x)
-    edge, size = float(edges[edges > noise].min(initial=np.inf)), float(norms(x))
-    if not breach(model, x[None])[0] < NO_SLOPE:  # the edge that matters may not have been found
-        return min(edge, size or 1.0)
-    return size if 0 < FAR_PAST_THE_EDGES * size < edge < np.inf else edge
+def _nearest_edge(model: Model, x: Array, target: Array, noise: float) -> float:
+    """The distance to it. One that may be only a slack bound gives way to how far x has come."""
+    outside = breach(model, x[None])
+    edge = _least_above(noise, np.append(_clearances(model, x), outside[outside < NO_SLOPE]))
+    way = _least_above(noise, norms(np.array([x, x - target])))
+    if not outside[0] < NO_SLOPE:  # the edge that matters may not have been found
+        return min(edge, way if way < np.inf else 1.0)
+    return way if FAR_PAST_THE_EDGES * way < edge < np.inf else edge
+
+
+def _least_above(noise: float, distances: Array) -> float:
+    return float(distances[distances > noise].min(initial=np.inf))
 
 
 def _downhill(model: Model, x: Array) -> Array:

@@ -76,8 +76,10 @@ def _crossings(gauge: Callable[[Array], Array], x: Array, metric: Array) -> Arra
     """For each probe and row. Beyond its domain a gauge is NaN, which counts as outside."""
     is_inside = gauge(x[None]) <= 0
     found = []
-    # Most domains hold the positive direction.
-    for direction in (*probes(len(x)), np.full(len(x), len(x) ** -0.5)):
+    positive = np.full(
+        len(x), len(x) ** -0.5
+    )  # most domains hold it, and most sets either it or its opposite
+    for direction in (*probes(len(x)), positive, -positive):
         crossed = (gauge(x + TRIAL_LENGTHS[:, None] * direction * metric) <= 0) != is_inside
         is_found = crossed.any(axis=0) & ~crossed[0]
         found.append(np.where(is_found, TRIAL_LENGTHS[crossed.argmax(axis=0)], np.inf))

@@ -52,10 +52,22 @@ class Landmarks:
     """The last three are profiles: squared responses to each coordinate, each up to a factor of its own."""
 
     pulls: list[Pull]  # one for each convex objective
+    tips: list[Pull]  # one for each curved constraint or cone that is open on some side
     ranks: list[int]  # of each objective's smooth terms, at the most
     curvatures: list[Array]  # of each objective's smooth terms
     slopes: list[Array]  # of its linear and nonsmooth terms
-    fences: list[Array]  # of the domains and the curved constraints
+    fences: list[Array]  # of each objective's domain, and then of each curved constraint
+
+    @cached_property
+    def compromise(self) -> Compromise:
+        return Compromise(self.pulls)
+
+    def nearest_fit(self, x: Array) -> Array:
+        """The least-squares point of the pulls. Where they leave a choice, the tips make it, and then x.
+
+        From a far origin, the nearest point of a set without end can be anywhere along it.
+        """
+        return self.compromise.nearest_fit(Compromise(self.tips).nearest_fit(x))
 
 
 def pull_of(quadratic: Quadratic, arguments: list[Affine]) -> Pull:

@@ -28,6 +28,7 @@ def coordinate_scales(model: Model, landmarks: Landmarks) -> Array:
     profiles, say = _profiles(model, landmarks)
     exponents = np.log2(_equilibrated(profiles, say)) / 2
     if np.ptp(exponents) > np.log2(MOST_SKEW):
+        exponents = _above_the_least(exponents, profiles)  # momentum can carry a whole group anywhere
         exponents = min(exponents, _without_skew(exponents, model, landmarks), key=np.ptp)
     if model.penalties is not None and (groups := model.penalties.groups):
         # A group's prox needs one scale for all its coordinates.
@@ -42,18 +43,29 @@ def coordinate_scales(model: Model, landmarks: Landmarks) -> Array:
 
 def _without_skew(exponents: Array, model: Model, landmarks: Landmarks) -> Array:
     """An objective that hardly sees a coordinate would stretch it until the rows saw nothing else."""
-    from scipy.sparse.csgraph import connected_components
-
     coupled_terms = landmarks.slopes if model.penalties is None else []
     blocks = [_without_noise(coupled_terms + landmarks.fences), sp.csr_array(model.region.rows.matrix) ** 2]
     profiles = sp.vstack(blocks, format="csr")
     profiles.eliminate_zeros()
     profiles = profiles[np.diff(profiles.indptr) > 1]
     skew = exponents - np.log2(_equilibrated(profiles, np.ones(profiles.shape[0]))) / 2
-    count, labels = connected_components(sp.block_array([[None, profiles.T], [profiles, None]]))
-    least = np.full(count, np.inf)
-    np.minimum.at(least, labels[: model.size], skew)
-    return exponents - np.maximum(skew - least[labels[: model.size]] - np.log2(MOST_SKEW), 0)
+    return exponents - np.maximum(_above_the_least(skew, profiles) - np.log2(MOST_SKEW), 0)
+
+
+def group_labels(profiles: Matrix) -> Array:
+    """For each coordinate, a number that it shares with those that the rows tie it to."""
+    from scipy.sparse.csgraph import connected_components
+
+    graph = sp.block_array([[None, profiles.T], [profiles, None]])
+    return np.asarray(connected_components(graph)[1][: profiles.shape[1]])
+
+
+def _above_the_least(exponents: Array, profiles: Matrix) -> Array:
+    """How far each is above the least in its group."""
+    labels = group_labels(profiles)
+    least = np.full(labels.max() + 1, np.inf)
+    np.minimum.at(least, labels, exponents)
+    return np.asarray(exponents - least[labels])
 
 
 def _profiles(model: Model, landmarks: Landmarks) -> tuple[Matrix, Array]:

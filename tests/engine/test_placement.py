@@ -49,3 +49,25 @@ def test_a_corner_of_curved_constraints_keeps_the_objectives_scale():
     best = mocvx.Problem(objectives, [cp.sqrt(x / 100) >= least]).optimize("f2")
     assert best.status == "optimal"
     np.testing.assert_allclose(best.objectives, [np.sum(least**4), 8.3**2], rtol=1e-4)
+
+
+@pytest.mark.parametrize("origin", [(0, 0, 0, 0), (3e5, -2e5, -4e5, 1e5)])
+@pytest.mark.parametrize("units", [(1, 1, 1, 1), (3e-4, 7e-3, 1e-2, 200), (1e5, 1e6, 1e-5, 1e-4)])
+def test_independent_sets_without_end_in_any_units_and_far_from_the_origin(origin, units):
+    x = cp.multiply(units, cp.Variable(4)) - origin
+    objectives = [cp.Maximize(x[0] + x[1]), x[2] + 4 * x[3]]
+    constraints = [cp.sum(cp.exp(x[:2])) <= 2 * np.e, cp.geo_mean(x[2:]) >= 3]
+    best = mocvx.Problem(objectives, constraints).optimize("f1", {"f2": 13})
+    assert best.status == "optimal"
+    np.testing.assert_allclose(best.objectives, [2, 12], rtol=1e-3)
+
+
+@pytest.mark.parametrize("millimetre", [1, 1e-3, 1e4])
+def test_the_unit_of_a_geometric_program_does_not_stretch_its_logarithms(millimetre):
+    """The least a + b with a·b·c at least 8 and c at most 2."""
+    a, b, c = (cp.Variable(pos=True) for _ in range(3))
+    problem = mocvx.Problem([a / millimetre + b, c], [a / millimetre * b * c >= 8, c >= 1, c <= 2])
+    front = problem.front(3)
+    assert front.status == "optimal"
+    np.testing.assert_allclose(front.objectives[:, 0], 2 * np.sqrt(8 / front.objectives[:, 1]), rtol=1e-5)
+    assert front.objectives[:, 0].min() == pytest.approx(4, rel=1e-5)

@@ -11,11 +11,12 @@ import numpy as np
 from mocvx.arrays import Array
 from mocvx.model.affine import Affine
 from mocvx.model.calculus import Evaluator, Term
+from mocvx.model.calculus.atom_classes import is_atom
 from mocvx.model.calculus.catalog import walk
 from mocvx.model.calculus.rules.kinks import Maximum, Minimum
 from mocvx.model.calculus.rules.pointwise import UserRule
 from mocvx.model.geometry import Geometry, distances_to_edges
-from mocvx.model.landmarks import Landmarks, pull_of
+from mocvx.model.landmarks import Landmarks, Pull, pull_of
 from mocvx.model.quadratic import Quadratic
 from mocvx.model.reading.constraints import ConstraintReader
 from mocvx.model.reading.forms import Form, Reader
@@ -24,7 +25,7 @@ from mocvx.model.reading.split import Split
 
 def landmarks_of(splits: Sequence[Split], constraints: ConstraintReader) -> Landmarks:
     reader = constraints.rebuilder.reader
-    found = Landmarks([], [], [], [], [])
+    found = Landmarks([], [], [], [], [], [])
     for parts in splits:
         # Where a nonconvex term is small says nothing about where its minima are.
         smooth = [] if parts.nonconvex else parts.smooth
@@ -38,9 +39,17 @@ def landmarks_of(splits: Sequence[Split], constraints: ConstraintReader) -> Land
         if not parts.nonconvex:
             found.pulls.append(pull_of(parts.quadratic, bent + kinked + fenced))
     for form, _ in constraints.curved:
-        found.fences.append(_profile(reader, _arguments_in(reader, form)))
+        inner = [each for part in form.atoms for each in _affine_arguments(reader, part.node)]
+        arguments = [argument for _, argument, _ in inner]
+        found.fences.append(_profile(reader, arguments))
+        if len(form.parts) > len(form.atoms):  # an epigraph, whose height is an argument too
+            found.tips.append(Pull([*arguments, reader.affine_part(form)], ()))
+        elif any(atom.is_incr(0) or atom.is_decr(0) for atom, _, _ in inner):
+            found.tips.append(Pull(arguments, ()))
     for cone, _ in constraints.cones:
-        found.fences.append(_profile(reader, [reader.affine_part(reader.form(arg)) for arg in cone.args]))
+        arguments = [reader.affine_part(reader.form(arg)) for arg in cone.args]
+        found.fences.append(_profile(reader, arguments))
+        found.tips.append(Pull(arguments, ()))
     return found
 
 
@@ -71,11 +80,13 @@ def _weighted_arguments(
     """Each argument, with its term's weight moved inside as for a function of that degree.
 
     Those of functions with a restricted domain come second. A logarithm is the same in any unit.
+    An exponential's weight moves its argument and does not stretch it, so those all count alike.
     """
     free: list[Affine] = []
     fenced: list[Affine] = []
+    heaviest = max((np.abs(weights).max() for weights, atom in terms if is_atom(atom, "exp")), default=0.0)
     for weights, atom in terms:
-        factors = np.abs(weights) ** (1 / degree)
+        factors = (heaviest * (weights != 0) if is_atom(atom, "exp") else np.abs(weights)) ** (1 / degree)
         for owner, argument, has_edge in _affine_arguments(reader, atom):
             if owner is not atom or len(argument.offset) != len(factors):
                 weighted = argument.weighted(np.full(len(argument.offset), factors.max()))
