@@ -53,6 +53,8 @@ def front_status(
     if halt is not None:
         kept = f" Points found and kept: {len(points)}." if len(points) else ""
         return halt.status, halt.message + kept
+    if not len(points):
+        return Status.STALLED, "No point was found."
     if not convex:
         return Status.CRITICAL, "Each point is locally efficient. The model is not known to be convex."
     claimed = min(np.inf if wanted_gap is None else wanted_gap, tol if len(points) == 1 else np.inf)

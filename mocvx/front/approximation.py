@@ -6,13 +6,16 @@ broken and the ranges that it was judged in stand, and every point has values.
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
-from mocvx.arrays import EPS, Array, all_finite, weighted
+from mocvx.arrays import EPS, Array, all_finite, norms, weighted
 from mocvx.certify.fronts import regraded, withheld
 from mocvx.certify.judge import split_weights
 from mocvx.certify.points import Halt, Points
 from mocvx.certify.tasks import Tasks
+from mocvx.engine.engine import Engine
 from mocvx.engine.lexicographic import MOST_MEASUREMENTS, Lexicographic
 from mocvx.engine.log import Log
 from mocvx.engine.workers import Workers
@@ -37,9 +40,29 @@ class Approximation:
         # What accuracy is measured in: the objectives' ranges between the ends, and the ends' distance.
         self.sizes = np.ones(model.count)
         self.diameter = 0.0
+        self.origin: Array | None = None  # if accuracy is also to be a share of the values' distance from it
+        # Where end j is left out, no sum weighs the others less than row j does, beside objective j.
+        self.least_weights = np.zeros((model.count, model.count))
         self.breaks: tuple[int, ...] = ()  # a disconnected front breaks after these points, in final order
         self.midpoints: Array | None = None  # of an exact front: F half-way between neighbours' variables
         self.note = ""  # for the end of the front's message
+
+    def on(self, engine: Engine) -> Approximation:
+        """A copy to work on apart, with an engine for the same model on any scale."""
+        other = copy.copy(self)
+        if engine is not self.engine:
+            other.engine, other.workers = engine, Workers(engine, self.workers.n_jobs)
+        other.least_weights = self.least_weights.copy()
+        return other
+
+    def become(self, other: Approximation) -> None:
+        """All at once, so that no interrupt finds a part of each."""
+        vars(self).update(vars(other))
+
+    @property
+    def ends_short(self) -> bool:
+        """Whether some end is out of reach, and a point on the way to it stands in its place."""
+        return bool(self.least_weights.any())
 
     @property
     def cut_weights(self) -> Array:
@@ -57,7 +80,7 @@ class Approximation:
     @property
     def is_relative(self) -> bool:
         """Whether some objective is to be accurate beside its own value."""
-        return self.axes is not None or bool(self.engine.model.is_relative.any())
+        return self.axes is not None or self.origin is not None or bool(self.engine.model.is_relative.any())
 
     @property
     def ideal(self) -> Array:
@@ -70,10 +93,15 @@ class Approximation:
         if not self.is_relative:
             return tasks.measured(self.sizes, self.diameter, aim)
         expected = self.engine.model.values(tasks.x) if expected is None else expected
-        return tasks.measured(self._sizes_at(expected), 0.0 if self.axes else self.diameter, aim)
+        is_local = self.axes is not None or self.origin is not None
+        return tasks.measured(self._sizes_at(expected), 0.0 if is_local else self.diameter, aim)
 
     def within_limits(self, tasks: Tasks) -> Tasks:
-        """The tasks under the user's limits too."""
+        """The tasks under the user's limits too, and clear of any end that is left out."""
+        if self.ends_short:
+            weights = np.maximum(tasks.weights, (tasks.weights[:, :, None] * self.least_weights).max(axis=1))
+            tasks.weights = weights / weights.sum(axis=1, keepdims=True)
+            tasks.guess = tasks.weights.copy()
         if self.is_limited:
             tasks.limits = np.minimum(tasks.limits, self.limits)
             tasks.binding[:] = True
@@ -99,15 +127,16 @@ class Approximation:
     def _solved(self, tasks: Tasks) -> Points:
         """One of the user's limits enters a task only once it is broken."""
         is_users = np.isfinite(self.limits) & (tasks.limits == self.limits)
+        usual = self.workers.solve if self.origin is None else self.workers.solve_ill_conditioned
         if not is_users.any():
-            return self.with_cuts_kept(self.workers.solve(tasks))
+            return self.with_cuts_kept(usual(tasks))
         free = tasks.copy()
         free.limits[is_users] = np.inf
         descends = self.engine.context.policy is DescentPolicy.ONLY  # which takes no limits
 
         def solve(some: Tasks) -> Points:
             is_direct = descends and some.has_limits.any()
-            return self.engine.solve_directly(some) if is_direct else self.workers.solve(some)
+            return self.engine.solve_directly(some) if is_direct else usual(some)
 
         found = Lexicographic(self.engine.judge, solve).minimize(free, tasks.limits)
         self.keep_cuts_within_limits(found, tasks.weights)
@@ -124,31 +153,49 @@ class Approximation:
     def _sizes_at(self, values: Array) -> Array:
         if self.axes is not None:
             return np.fmin(self.sizes, self.axes.sizes(values))
-        return self.engine.judge.sizes.at_most_own(self.sizes, values)
+        sizes = self.engine.judge.sizes.at_most_own(self.sizes, values)
+        if self.origin is None:
+            return sizes
+        return np.where(values > self.origin, np.fmin(sizes, values - self.origin), sizes)
 
     def break_ties(self, tasks: Tasks, found: Points, allowed_loss: float = 0.0) -> Points:
-        """Undominated answers to the same tasks."""
+        """Undominated answers to the same tasks. One whose own bound leaves it no tie is left as it is."""
+        judge = self.engine.judge
 
         def solve(nudged: Tasks) -> Points:
             return self.with_cuts_kept(self.workers.solve_ill_conditioned(nudged))
 
-        return Lexicographic(self.engine.judge, solve, allowed_loss).break_ties(tasks, found, tasks.limits)
+        sizes = judge.sizes.comparable(tasks, found.x, found.values)
+        every = np.ones(sizes.shape, bool)
+        rows = np.flatnonzero(~judge.rules_out_ties(found, found, every, sizes, excuse_rounding=False))
+        tasks, best = tasks.take(rows), found.copy()
+        best.put(
+            rows, Lexicographic(judge, solve, allowed_loss).break_ties(tasks, found.take(rows), tasks.limits)
+        )
+        return best
 
     def with_cuts_kept(self, found: Points) -> Points:
         cuts = np.column_stack([found.weights, found.level])
         self._cuts = np.vstack([self._cuts, cuts[np.isfinite(found.level)]])
         return found
 
+    def take_as_ends(self, ends: Points) -> None:
+        """Make these the points, judged again in their own ranges. An objective with none keeps its size."""
+        ranges = np.ptp(ends.values, axis=0)
+        self.sizes = np.where(ranges > UNVARYING * self.sizes, ranges, self.sizes)
+        self.diameter = float(norms(np.ptp(ends.x, axis=0) / self.engine.model.geometry.metric))
+        self.points = regraded(self.engine.judge, ends, self.sizes)
+
     def hold(self, points: Points) -> None:
         """Make these the points, as unproved: their ties or their ranges are still to be settled."""
         self.points = withheld(points.take(all_finite(points.values) & ~points.unbounded))
 
-    def add(self, found: Points, starts: Array) -> None:
-        """Points between the ends. One that failed and has no values stays at its start, as a failure.
+    def add(self, found: Points, starts: Array, has_strayed: Array | bool = False) -> None:
+        """Points between the ends. One that has strayed, or has no values, stays at its start, as a failure.
 
         Those that the clock cut short were never found, and a halt reports that.
         """
-        lost = found.unbounded | ~all_finite(found.values)
+        lost = (found.unbounded | ~all_finite(found.values) | has_strayed) & ~found.out_of_time
         found = found.copy()
         if lost.any():
             found.put(lost, Points.unsolved(self.engine.model, starts[lost], Status.STALLED, LOST))

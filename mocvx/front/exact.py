@@ -20,7 +20,7 @@ from mocvx.certify.tolerances import TIE
 from mocvx.engine.engine import Engine
 from mocvx.engine.workers import chunk_size
 from mocvx.front.approximation import Approximation
-from mocvx.front.convex.ends import find_ends
+from mocvx.front.convex.remote import reach_the_ends
 from mocvx.front.convex.spread import spread
 from mocvx.results.status import Status
 from mocvx.solvers.path import Path, PathLost, estimated_nanoseconds, trace, why_no_path
@@ -69,9 +69,9 @@ def exact_front(approximation: Approximation, count: int | None) -> float:
         _adopt(approximation, path, positions, is_exact=True)
     except PathLost as reason:
         # The usual means tell a model that has no front, or a front of one point, from a failure.
-        gap = find_ends(approximation)
+        gap, passed = reach_the_ends(approximation)
         if gap is None:
-            spread(approximation, count or POINTS_INSTEAD)
+            spread(approximation, count or POINTS_INSTEAD, passed)
             raise Halt(Status.STALLED, NOT_EXACT.format(reason)) from None
         return gap
     return 0.0

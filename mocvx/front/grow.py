@@ -11,10 +11,10 @@ from mocvx.certify.fronts import UNSETTLED, front_status
 from mocvx.certify.points import Halt, Points
 from mocvx.front.approximation import Approximation
 from mocvx.front.axes import signs_of
-from mocvx.front.convex.ends import find_ends
 from mocvx.front.convex.fill import fill, scatter
 from mocvx.front.convex.gap import MOST_OBJECTIVES, facets
 from mocvx.front.convex.logarithmic import follow_down, scatter_in_logarithms
+from mocvx.front.convex.remote import reach_the_ends
 from mocvx.front.convex.sandwich import prune, sandwich
 from mocvx.front.convex.spread import spread
 from mocvx.front.exact import exact_front, sample_path
@@ -44,9 +44,9 @@ def grow(approximation: Approximation, wanted: Wanted, rng: np.random.Generator)
             if wanted.in_logarithms:
                 signs_of(model.legend, approximation.points.values)
         elif gap is not None or wanted.in_logarithms or not sample_path(approximation, count or 0):
-            proved = find_ends(approximation)
+            proved, passed = reach_the_ends(approximation)
             if proved is None:
-                _between_the_ends(approximation, wanted, rng)
+                _between_the_ends(approximation, passed, wanted, rng)
     except Halt as reason:
         halt = reason
     except KeyboardInterrupt:
@@ -78,14 +78,17 @@ def _in_order(points: Points) -> Points:
     return points.take(order)
 
 
-def _between_the_ends(approximation: Approximation, wanted: Wanted, rng: np.random.Generator) -> None:
+def _between_the_ends(
+    approximation: Approximation, passed: Points | None, wanted: Wanted, rng: np.random.Generator
+) -> None:
     m, count, gap = approximation.engine.model.count, wanted.count, wanted.gap
-    passed = follow_down(approximation) if wanted.in_logarithms else None
+    if wanted.in_logarithms:
+        passed = Points.join([follow_down(approximation), passed or approximation.points.take([])])
     if m > 2:
         prune(approximation)
     if count is not None and m == 2:
         spread(approximation, count, passed)
-    elif count is not None and passed is not None:
+    elif count is not None and passed is not None and wanted.in_logarithms:
         scatter_in_logarithms(approximation, passed, count, rng)
         fill(approximation, count, rng)
     elif count is not None:

@@ -145,3 +145,16 @@ def test_a_nonconvex_front_takes_limits():
 def test_bad_limits_are_refused(limits):
     with pytest.raises((ValueError, TypeError), match=r"'[ac]'"):
         two_bowls().front(limits=limits)
+
+
+@pytest.mark.parametrize(("centre", "level"), [(2, 0.1), (0.7, 2 / 3), (3, 1.7)])
+def test_limits_that_meet_on_the_exact_path(centre, level):
+    y, limits = cp.Variable(), {"f1": level, "f2": (level - centre) ** 2}
+    front = mocvx.Problem([cp.abs(y), cp.square(y - centre)]).front(5, limits=limits)
+    np.testing.assert_allclose(front.objectives, [list(limits.values())], atol=1e-6)
+
+
+def test_a_failure_beside_a_large_constant_is_not_one_point():
+    v, mixing = cp.Variable(2), np.array([[1, 0.9], [0.9, 1]])
+    problem = mocvx.Problem([cp.sum_squares(mixing @ v - [1, 2]) + 1e7, cp.sum_squares(v - [-4, 5]) + 1e7])
+    assert problem.front(5, max_iter=1, history=True, limits={"f1": 1e7 + 2}).status == "iteration_limit"

@@ -99,3 +99,12 @@ def test_an_objective_that_changes_sign_is_refused():
 def test_an_unknown_spacing_is_refused():
     with pytest.raises(ValueError, match="even, log"):
         ridge().front(spacing="ln")
+
+
+@pytest.mark.parametrize("idle", [lambda y: cp.Constant(0), lambda y: cp.sum(y) - 1])
+def test_an_objective_that_is_0_on_the_whole_front(idle):
+    y = cp.Variable(2)
+    goals = [cp.square(y[0]), cp.square(y[0] - 1), idle(y)]
+    front = mocvx.Problem(goals, [cp.sum(y) == 1]).front(5, spacing="log")
+    assert front.status == "optimal" and len(front) == 5
+    np.testing.assert_allclose(np.sqrt(front.objectives[:, :2]).sum(axis=1), 1, atol=1e-4)

@@ -21,27 +21,45 @@ UNRESOLVED = 1e3  # times that: a front no wider cannot be traced to a thousandt
 WORTH_REPEATING = 10  # times its aim or its last error: an end no worse in the new ranges is left alone
 
 
-def find_ends(approximation: Approximation, starts: Array | None = None) -> float | None:
+def first_minimizers(
+    approximation: Approximation, starts: Array | None = None, needs_aim: bool = False
+) -> Points:
+    """Of each objective alone, before any range is known. Halts if one is unbounded, or time is up."""
+    minimizers = approximation.solve(_tasks(approximation, starts, needs_aim))
+    if not len(approximation.points):
+        approximation.hold(minimizers)
+    _require(approximation, minimizers, ~minimizers.out_of_time)
+    return minimizers
+
+
+def find_ends(approximation: Approximation, minimizers: Points) -> float | None:
     """Make the ends its points. If one point is best in every objective, keep that and give its gap."""
-    if starts is None:
-        starts = np.tile(approximation.engine.starts.handiest, (approximation.engine.model.count, 1))
     try:
-        return _find_ends(approximation, starts, needs_aim=False)
+        return settle_ends(approximation, minimizers)
     except Halt as halt:
         if halt.status is not Status.STALLED:
             raise
     # Ill-posed ends take digits beyond the tolerance, which the dearest solvers may still find.
-    return _find_ends(approximation, starts, needs_aim=True)
+    return settle_ends(approximation, first_minimizers(approximation, needs_aim=True), needs_aim=True)
 
 
-def _find_ends(approximation: Approximation, starts: Array, needs_aim: bool) -> float | None:
+def _tasks(approximation: Approximation, starts: Array | None, needs_aim: bool) -> Tasks:
     m = approximation.engine.model.count
+    starts = np.tile(approximation.engine.starts.handiest, (m, 1)) if starts is None else starts
     tasks = approximation.within_limits(Tasks.sums(starts, np.eye(m)))
     tasks.aim[:] = END_ACCURACY
     tasks.needs_aim[:] = needs_aim
-    minimizers = approximation.solve(tasks)
+    return tasks
+
+
+def settle_ends(
+    approximation: Approximation, minimizers: Points, starts: Array | None = None, needs_aim: bool = False
+) -> float | None:
+    """One try at ``find_ends``, from the minimizers that were found from these starts."""
+    m = approximation.engine.model.count
+    tasks = _tasks(approximation, starts, needs_aim)
     ends = minimizers
-    _require(approximation, ends, np.isfinite(ends.level) & ~ends.out_of_time)
+    _require(approximation, ends, np.isfinite(ends.level))
     judged_in = np.full(m, np.inf)
     for _ in range(MOST_MEASUREMENTS):
         has_range = _adopt(approximation, tasks, minimizers, ends)
@@ -163,8 +181,6 @@ def _require(approximation: Approximation, ends: Points, found: Array) -> None:
         )
     if found.all():
         return
-    if not len(approximation.points):
-        approximation.hold(ends)
     approximation.check_clock()
     i = int(found.argmin())
     raise ends.halt(i, f"The best value of {str(names[i])!r} was not found. {ends.message[i]}")

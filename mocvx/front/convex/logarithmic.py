@@ -11,7 +11,7 @@ from mocvx.certify.tasks import Tasks
 from mocvx.front.approximation import Approximation
 from mocvx.front.axes import STOPPED, ZERO, LogAxes, axes_through, changes_left, signs_of
 from mocvx.front.convex.curve import Marks
-from mocvx.front.convex.ends import find_ends
+from mocvx.front.convex.ends import first_minimizers, settle_ends
 from mocvx.front.convex.sandwich import prune
 from mocvx.front.sampling import farthest
 
@@ -22,6 +22,8 @@ WIDE = 100.0  # times its least size: an objective with such a range needs its e
 MOST_ROUNDS = 6
 SPARE = 2  # times the points asked for are found, to pick from
 CANDIDATES_PER_POINT = 10
+
+ROUGH_ENDS = "The ends are accurate beside the objectives' ranges, but not their own values."
 
 
 def follow_down(approximation: Approximation) -> Points:
@@ -34,7 +36,7 @@ def follow_down(approximation: Approximation) -> Points:
     is_zero = np.where(
         signs > 0, approximation.ideal <= noise, np.abs(ends.values).min(axis=0) <= ZERO * ranges
     )
-    is_zero &= signs != 0
+    is_zero &= (signs != 0) & (approximation.least_weights.diagonal() == 0)
     approximation.axes = LogAxes(signs, np.where(varies, is_zero * EPS * ranges, ranges))
     passed = Points.join(
         [
@@ -45,20 +47,31 @@ def follow_down(approximation: Approximation) -> Points:
     every = Points.join([ends, passed])
     axes = axes_through(model.legend, every.values * varies, every.weights, is_zero)
     approximation.axes = LogAxes(axes.signs, np.where(varies, axes.floors, ranges))
-    if (ranges > WIDE * approximation.axes.sizes(ends.values).min(axis=0)).any():
+    is_wide = (ranges > WIDE * approximation.axes.sizes(ends.values).min(axis=0)).any()
+    if is_wide and not approximation.note:  # which tells of a remote end, that would only move farther off
         _sharpen_the_ends(approximation)
     return passed
 
 
 def _sharpen_the_ends(approximation: Approximation) -> None:
     """An ill-posed end may not allow it. The ends that were proved in the ranges then stand, with a note."""
-    ends, ranges, diameter = approximation.points, approximation.sizes, approximation.diameter
+    ends, finer = approximation.points, approximation.on(approximation.engine)
+    best = ends.take(ends.values.argmin(axis=0))
     try:
-        find_ends(approximation, starts=ends.x[ends.values.argmin(axis=0)])
+        is_one_point = settle_ends(finer, first_minimizers(finer, best.x), best.x) is not None
     except Halt:
-        approximation.points, approximation.sizes, approximation.diameter = ends, ranges, diameter
         approximation.check_clock()
-        approximation.note = "The ends are accurate beside the objectives' ranges, but not their own values."
+        approximation.note = ROUGH_ENDS
+        return
+    if not is_one_point:
+        # An end that drifts far along its tie is left there, since the rounding there excuses it.
+        sharper, noise = finer.points.copy(), rounding(finer.engine.model, finer.points.x)
+        has_drifted = (best.values < sharper.values + noise).all(axis=1)
+        has_drifted &= (sharper.values - best.values > approximation.sizes).any(axis=1)
+        if has_drifted.any():
+            sharper.put(has_drifted, best.take(has_drifted))
+            finer.take_as_ends(sharper)
+        approximation.become(finer)
 
 
 def _toward_the_end(approximation: Approximation, j: int, is_zero: bool) -> Points:

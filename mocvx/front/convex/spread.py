@@ -14,7 +14,9 @@ import numpy as np
 from mocvx.arrays import TINY, Array
 from mocvx.certify.points import Points
 from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import TIE
 from mocvx.engine.engine import Engine
+from mocvx.engine.lexicographic import END_ACCURACY, REAL_GAIN
 from mocvx.front.approximation import Approximation
 from mocvx.front.convex.curve import Curve, Marks
 from mocvx.front.convex.logarithmic import LogCurve
@@ -29,9 +31,10 @@ MOST_IDLE = 2  # rounds in a row that add no point, before the other kind of tas
 
 def spread(approximation: Approximation, count: int, passed: Points | None = None) -> None:
     """Between the approximation's ends. Any points that were ``passed`` already help to show the way."""
-    known = approximation.points if passed is None else Points.join([approximation.points, passed])
+    ends = approximation.points
+    known = ends if passed is None else Points.join([ends, passed.take(~_overshoots(ends, passed))])
     limitable = _limitable(approximation.engine, approximation.points)
-    by_sums = not limitable.any()
+    by_sums = not limitable.any() or approximation.ends_short  # a limit's cone loses half the digits
     parts_by_limits = max(FEWEST_PARTS_BY_LIMITS, int(np.sqrt(count)) + 2)
     most_kept = idle = switches = 0
     for rounds_left in range(MOST_ROUNDS, -1, -1):
@@ -52,16 +55,41 @@ def spread(approximation: Approximation, count: int, passed: Points | None = Non
         binding = switches > 1  # until both kinds have failed, a solver may merely aim at a limit
         tasks = _sums(curve.points, marks) if by_sums else _limits(curve.points, marks, limitable, binding)
         tasks.start_from(approximation.engine.model.region.clip(tasks.x))
-        found = approximation.solve(approximation.measured(tasks, expected=marks.values))
-        known = Points.join([known, found.take(found.converged)])
+        found = approximation.solve(_measured(approximation, tasks, marks))
+        has_strayed = _overshoots(ends, found)
+        known = Points.join([known, found.take(found.converged & ~has_strayed)])
+        known = _undominated(known, approximation.sizes)
         parts_by_limits *= 2
         if (found.converged | found.out_of_time).all():
             continue
         if not by_sums and len(kept) + len(found) == count:
-            approximation.add(found, tasks.x)  # the failed points too, each with its own status
+            approximation.add(found, tasks.x, has_strayed)  # the failed points too, each with its own status
             approximation.log.progress(len(approximation.points), count)
             return
         by_sums, parts_by_limits = False, count  # every point still missing gets one more try
+
+
+def _measured(approximation: Approximation, tasks: Tasks, marks: Marks) -> Tasks:
+    """Where the front is nearly flat, only digits beyond the tolerance leave a point no tie."""
+    tasks = approximation.measured(tasks, expected=marks.values)
+    shares = marks.weights * tasks.ranges
+    tasks.aim[:] = np.maximum(REAL_GAIN * shares.min(axis=1) / shares.sum(axis=1), END_ACCURACY / 10)
+    return tasks
+
+
+def _overshoots(ends: Points, found: Points) -> Array:
+    """Which points lie beyond an end, and so perhaps beyond the user's limit there."""
+    return np.asarray((found.values > ends.values.max(axis=0)).any(axis=1))
+
+
+def _undominated(points: Points, ranges: Array) -> Points:
+    """Without any point whose tie is shown by another: one that matches it, and is well ahead of it."""
+    is_beaten = np.zeros(len(points), bool)
+    for matched, other in ((0, 1), (1, 0)):
+        order = np.lexsort([points.values[:, other], points.values[:, matched]])
+        values = points.values[order, other]
+        is_beaten[order] |= values > np.minimum.accumulate(values) + TIE * ranges[other]
+    return points.take(~is_beaten)
 
 
 def _curve(approximation: Approximation, known: Points) -> Curve | LogCurve:
