@@ -89,7 +89,7 @@ def _projected(search: Search, x: Array) -> Found:
 def _answered(search: Search, query: Query) -> Judged | None:
     """Each point found is judged on its own scale, on which it may not even meet the limits."""
     judged = None
-    for _ in search.attempts():
+    for _ in search.rounds():
         (found,) = search.efficient([query])
         if found is None:
             break

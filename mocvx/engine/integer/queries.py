@@ -35,6 +35,9 @@ class Query:
     def ceilings(self, resolution: Resolution) -> Array:
         return resolution.ceilings(self.limits, self.promised)
 
+    def accuracy(self, resolution: Resolution) -> float:
+        return resolution.accuracy(self.weights, breaks_a_tie=self.tie_of is not None)
+
     def score(self, found: Found | None) -> float:
         return np.inf if found is None else float(self.weights @ found.values)
 

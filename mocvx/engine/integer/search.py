@@ -1,37 +1,30 @@
 """Answering queries: the integer solver proposes a pattern and a bound, and that pattern's piece is solved.
 
 A query is answered once its best point is near the bound. If the two stay apart, the solver's tolerances
-have flattered the pattern, as a big M does. Its piece's own bound then stands for it, and the solver is
-asked about the other patterns.
+have flattered the pattern, as a big M does. A better known point may let that M be cut down. Otherwise the
+piece's own bound stands for the pattern, and the solver is asked about the others.
 """
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mocvx.arrays import TINY, Array, dense, norms, weighted
+from mocvx.arrays import Array, norms
 from mocvx.backends.integer import integer_solver
-from mocvx.backends.integer.program import (
-    COST_TOLERANCE,
-    LARGEST_COST,
-    Effort,
-    IntegerProgram,
-    Reply,
-    Request,
-)
+from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request
 from mocvx.certify.integer import verdicts
 from mocvx.certify.integer.cuts import Cuts
 from mocvx.certify.integer.resolution import Resolution
 from mocvx.certify.tolerances import INFLATED
 from mocvx.clock import Clock
-from mocvx.engine.integer.columns import SPAN, Columns
+from mocvx.engine.integer.attempts import Attempts
+from mocvx.engine.integer.columns import Columns
 from mocvx.engine.integer.lanes import Lanes
-from mocvx.engine.integer.pieces import UNKNOWN, Finished, Pieces
-from mocvx.engine.integer.posing import Posed, Poser
+from mocvx.engine.integer.pieces import Pieces
+from mocvx.engine.integer.posing import Poser
 from mocvx.engine.integer.queries import Found, Query
 from mocvx.engine.integer.relaxation import Relaxation
 from mocvx.engine.integer.scale import Scale, measured
@@ -40,8 +33,6 @@ from mocvx.engine.settings import Settings
 from mocvx.model.integer.model import IntegerModel
 
 MOST_SOLVES = 30  # for one query
-SOLVERS_GAP = 1e-2  # of a query's accuracy
-HEADROOM = 100.0  # accuracies above the best known point: the solver must find as good a one, or be refuted
 NEIGHBOURS = 2  # known patterns that are tried on a query that proves hard
 
 
@@ -81,7 +72,6 @@ class Search:
         self.loosened: dict[str, None] = {}  # the constraints that the solver could not hold in some query
         self._seen: list[Found] = []
         self._seen_values = np.zeros((0, model.count))
-        self._posing = threading.Lock()
         self._forget_the_cuts()
 
     def focus(self, objectives: list[int], limits: Array) -> None:
@@ -103,7 +93,7 @@ class Search:
         self.poser = Poser(Columns(self.model, scale, self.relaxation.extents), self.clock)
         self._confront(self._seen_values)
 
-    def attempts(self) -> Iterator[None]:
+    def rounds(self) -> Iterator[None]:
         """Two, since a later point may refute a bound; and more while the scale keeps shrinking."""
         yield
         for _ in range(MOST_MEASUREMENTS):
@@ -131,7 +121,10 @@ class Search:
         for query in posed:
             self._refuse_if_unbounded(query)
         seconds = self.lanes.seconds_each
-        answers = self.lanes.map(lambda query: self._answer(query, Clock(seconds)), posed)
+        attempts = Attempts(
+            self.poser, self.resolution, self.cuts, self.pieces, self._solver, self.lanes.brake
+        )
+        answers = self.lanes.map(lambda query: self._answer(query, attempts, Clock(seconds)), posed)
         first_new = len(self.cuts)
         for query, answer in zip(queries, answers, strict=True):
             self.was_cut_short |= answer.was_cut_short
@@ -184,19 +177,21 @@ class Search:
         if names:
             raise verdicts.too_wide(names[0])
 
-    def accuracy(self, query: Query) -> float:
-        return self.resolution.accuracy(query.weights, breaks_a_tie=query.tie_of is not None)
-
-    def _answer(self, query: Query, share: Clock) -> Answer:
+    def _answer(self, query: Query, attempts: Attempts, share: Clock) -> Answer:
         answer = Answer(query, self._best_seen(query))
-        accuracy, effort = self.accuracy(query), Effort.CAREFUL if self.was_refuted else Effort.QUICK
+        accuracy = query.accuracy(self.resolution)
+        effort = Effort.CAREFUL if self.was_refuted else Effort.QUICK
         excluded, excluded_level = list(query.excluded), np.inf
         has_looked_nearby = False
         for _ in range(MOST_SOLVES):
-            if share.expired or self.clock.expired:
+            seconds = min(share.remaining, self.clock.remaining)
+            if not seconds:
                 break
             known = answer.best
-            posed, reply, finished = self._attempt(answer, excluded, effort, share)
+            posed, reply, finished = attempts.make(query, known, excluded, effort, seconds)
+            answer.consider(finished.found)
+            answer.loosened = posed.loosened
+
             bound = min(reply.bound, excluded_level)
             is_refuted = bound > query.score(answer.best) + accuracy
             if not is_refuted:
@@ -207,7 +202,9 @@ class Search:
             if len(posed.wide_columns) and not has_looked_nearby:
                 # A true point's cost bounds the variables, and so the big Ms.
                 has_looked_nearby = True
-                self._attempt(answer, excluded, effort, share, is_nearby=True)
+                seconds = min(share.remaining, self.clock.remaining)
+                nearby = attempts.make(query, answer.best, excluded, effort, seconds, is_nearby=True)
+                answer.consider(nearby.finished.found)
                 if answer.best is not known:
                     continue
             if effort is Effort.QUICK and not reply.is_finished:
@@ -224,56 +221,6 @@ class Search:
                 effort = Effort.CAREFUL
         answer.was_cut_short = share.expired or self.clock.expired
         return answer
-
-    def _attempt(
-        self, answer: Answer, excluded: list[Array], effort: Effort, share: Clock, is_nearby: bool = False
-    ) -> tuple[Posed, Reply, Finished]:
-        """One solve, and the best point with its pattern. The reply's bound is a score."""
-        query, accuracy = answer.query, self.accuracy(answer.query)
-        cutoff = min(query.score(answer.best) + HEADROOM * accuracy, query.enough)
-        limits, ceiling = query.limits + self.resolution.leeway, np.inf
-        if np.count_nonzero(query.weights) == 1:  # a limit on the cost itself prunes better than it binds
-            # A known point prunes as well, and its cutoff leaves the solver room to find it again.
-            ceiling = float(weighted(query.weights, limits)) if answer.best is None else np.inf
-            limits, cutoff = np.where(query.weights > 0, np.inf, limits), min(cutoff, ceiling)
-        with self._posing:
-            posed = self.poser.within(limits, self._of_interest(query, cutoff), excluded, is_nearby)
-        answer.loosened = answer.loosened if is_nearby else posed.loosened
-
-        cost = query.weights @ dense(posed.objectives.matrix)
-        constant = query.weights @ posed.objectives.offset
-        factor = self._magnification(query, posed.program, cost)
-        program = replace(posed.program, cost=factor * np.pad(cost, (0, len(posed.program.cost) - len(cost))))
-        seconds = min(share.remaining, self.clock.remaining)
-        gap = factor * SOLVERS_GAP * accuracy
-        request = Request(effort, gap, factor * (cutoff - constant), seconds, self.lanes.brake)
-        reply = Reply(None, request.cutoff, True) if posed.is_empty else self._solver(program, request)
-
-        is_empty = reply.bound >= factor * (ceiling - constant)
-        bound = np.inf if is_empty else min(reply.bound / factor + constant, cutoff)
-        if reply.point is None:
-            return posed, replace(reply, bound=bound), UNKNOWN
-        x = self.poser.columns.point(reply.point)
-        finished = self.pieces.finish(x, query, self.resolution)
-        answer.consider(finished.found)
-        return posed, Reply(x, bound, reply.is_finished), finished
-
-    def _of_interest(self, query: Query, cutoff: float) -> Array:
-        """The most that each objective can be at a score below the cutoff; NaN if the query leaves it out."""
-        cuts = self.cuts
-        is_alone = (cuts.weights == 1) & (np.count_nonzero(cuts.weights, axis=1) == 1)[:, None]
-        holds = is_alone & (cuts.limits >= query.limits).all(axis=1, keepdims=True)
-        floors = np.where(holds, cuts.levels[:, None], -np.inf).max(axis=0, initial=-np.inf)
-        others = query.weights * (1 - np.eye(self.model.count))
-        ceilings = (cutoff - weighted(others, floors - self.resolution.sizes)) / query.weights
-        return np.where(query.weights > 0, ceilings, np.where(np.isfinite(query.limits), np.inf, np.nan))
-
-    def _magnification(self, query: Query, program: IntegerProgram, cost: Array) -> float:
-        """Of the cost, so that what the solver takes for none gains nothing over a column's whole reach."""
-        for_each_unit = COST_TOLERANCE / self.accuracy(query)
-        for_the_widest = for_each_unit * self.poser.columns.reach(program).max()
-        usual = max(SPAN / (query.weights @ self.resolution.sizes), SPAN * for_each_unit)
-        return float(max(usual, min(for_the_widest, LARGEST_COST / (np.abs(cost).max() + TINY))))
 
     def _best_seen(self, query: Query) -> Found | None:
         is_within = (self._seen_values <= query.ceilings(self.resolution)).all(axis=1)

@@ -13,7 +13,7 @@ def find_ends(archive: Archive) -> None:
     """Those that are not yet proved in their own ranges. Raises ``Halt`` if the model has no point."""
     search, ends = archive.search, archive.ends
     nowhere = np.full(search.model.count, np.inf)
-    for _ in search.attempts():
+    for _ in search.rounds():
         wanted = [i for i in range(len(nowhere)) if i not in ends or not is_proved(search, ends[i])]
         if not wanted:
             return

@@ -132,7 +132,8 @@ def _not_traced(archive: Archive, stretches: list[Stretch]) -> list[Stretch]:
     traced = [
         stretch
         for stretch, answer in zip(shared, search.ask([_rivals(each) for each in shared]), strict=True)
-        if answer.level >= answer.query.enough - search.accuracy(answer.query) and _trace(archive, stretch)
+        if answer.level >= answer.query.enough - answer.query.accuracy(search.resolution)
+        and _trace(archive, stretch)
     ]
     return [stretch for stretch in stretches if stretch not in traced]
 
