@@ -90,15 +90,16 @@ def _locate(model: Model, landmarks: Landmarks, clock: Clock) -> None:
 
 def _move_into_the_set(model: Model, pulls: list[Pull], target: Array, clock: Clock) -> None:
     """A projection from very far off is feasible only on that scale, and is then projected again."""
-    anchor = target
+    anchor, measured = target, model.geometry
     _stretch_to_the_set(model)
     for _ in range(MOST_PROJECTIONS):
         anchor = _starts(model, clock).projector.project_roughly(anchor[None])[0]
         moved = float(model.geometry.distance(anchor))
-        if moved <= ON_THE_EDGE * model.geometry.unit:
-            model.move_to(replace(model.geometry, anchor=anchor))
+        if moved <= ON_THE_EDGE * measured.unit:
+            model.move_to(replace(measured, anchor=anchor))
             return
-        model.move_to(_measured(model, pulls, target, anchor, moved))
+        measured = _measured(model, pulls, target, anchor, moved)
+        model.move_to(measured)
         if is_feasible(model, anchor[None], ON_THE_EDGE)[0]:
             return
 
@@ -106,8 +107,10 @@ def _move_into_the_set(model: Model, pulls: list[Pull], target: Array, clock: Cl
 def _stretch_to_the_set(model: Model) -> None:
     """The cones of the first projection are scaled by the unit, so it must reach the curved constraints."""
     geometry = model.geometry
+    if not model.region.gauges or is_feasible(model, geometry.anchor[None])[0]:
+        return
     gauges = (gauge for gauge, _ in model.region.gauges)
-    farthest = max((distance_to_inside(each, geometry.anchor, geometry.metric) for each in gauges), default=0)
+    farthest = max(distance_to_inside(each, geometry.anchor, geometry.metric) for each in gauges)
     if farthest > STEP * geometry.unit:
         model.move_to(replace(geometry, unit=farthest, radius=max(geometry.radius, farthest)))
 
@@ -198,6 +201,9 @@ def _downhill(model: Model, x: Array) -> Array:
     """For each objective, about where it is least along its smooth part's gradient."""
     points = np.tile(x, (model.count, 1))
     for i, (direction, distance) in enumerate(falls_downhill(model, x)):
+        curvatures = np.abs(model.objectives[i].quadratic.hessian_diagonal)
+        if model.is_quadratic[i] and curvatures @ direction**2 <= ROUNDING * curvatures.max():
+            continue  # at a fit, only rounding leans the gradient toward the curved coordinates
         trials = x + distance * SHARES_DOWNHILL[:, None] * direction
         has_g = distance > 0 and model.objectives[i].g is not None
         points[i] = trials[model.values(trials)[:, i].argmin() if has_g else 0]

@@ -76,9 +76,9 @@ def _crossings(gauge: Callable[[Array], Array], x: Array, metric: Array) -> Arra
     """For each probe and row. Beyond its domain a gauge is NaN, which counts as outside."""
     is_inside = gauge(x[None]) <= 0
     found = []
-    positive = np.full(
-        len(x), len(x) ** -0.5
-    )  # most domains hold it, and most sets either it or its opposite
+    # Most domains hold a positive direction. Equal entries would run along the edge of a semidefinite cone.
+    positive = len(x) ** -0.5 + np.abs(probes(len(x))[0])
+    positive /= norms(positive)
     for direction in (*probes(len(x)), positive, -positive):
         crossed = (gauge(x + TRIAL_LENGTHS[:, None] * direction * metric) <= 0) != is_inside
         is_found = crossed.any(axis=0) & ~crossed[0]

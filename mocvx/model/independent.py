@@ -6,6 +6,8 @@ so each group is scaled by its own distances instead.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -25,9 +27,7 @@ def scales_of_groups(model: Model, landmarks: Landmarks) -> Array:
     groups = _groups(model, landmarks) if landmarks.tips else []
     if len(groups) < 2:
         return scales
-    x = landmarks.nearest_fit(np.zeros(model.size))
-    x = landmarks.nearest_fit(x)  # or one far group would leave its rounding in the others
-    lengths = np.array([_length(model, landmarks, x, group) for group in groups])
+    lengths = np.array([_length(model, landmarks, group) for group in groups])
     known = np.flatnonzero(np.isfinite(lengths))
     if len(known) and lengths[known].max() > TOLD_APART * lengths[known].min():
         for i in known:
@@ -46,16 +46,22 @@ def _groups(model: Model, landmarks: Landmarks) -> list[Array]:
     return [labels == label for label in np.unique(labels[objectives.any(axis=0)])]
 
 
-def _length(model: Model, landmarks: Landmarks, x: Array, group: Array) -> float:
-    """From its residuals at x, or else from the nearest curved edge. Infinite if it has neither."""
-    noise = FIT_ERROR * float(norms(x[group]))
-    own = [pull for pull in (*landmarks.pulls, *landmarks.tips) if np.any(_support(pull) & group)]
-    length = max((pull.step_length(x) for pull in own), default=0.0)
+def _length(model: Model, landmarks: Landmarks, group: Array) -> float:
+    """From its best fit's residuals, or else from the nearest curved edge. Infinite if it has neither."""
+    # It is fitted alone, or the other groups would leave their rounding in it.
+    own = replace(landmarks, pulls=_within(group, landmarks.pulls), tips=_within(group, landmarks.tips))
+    x = own.nearest_fit(np.zeros(model.size))
+    noise = FIT_ERROR * float(norms(x))
+    length = max((pull.step_length(x) for pull in (*own.pulls, *own.tips)), default=0.0)
     if length > noise:
         return length
     found = [distances_to_edges(gauge, x, metric=1.0 * group) for gauge, _ in model.region.gauges]
     edges = np.concatenate([np.zeros(0), *found])
     return float(edges[edges > noise].min(initial=np.inf))
+
+
+def _within(group: Array, pulls: list[Pull]) -> list[Pull]:
+    return [pull for pull in pulls if np.any(_support(pull) & group)]
 
 
 def _support(pull: Pull) -> Array:

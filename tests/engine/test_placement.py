@@ -71,3 +71,27 @@ def test_the_unit_of_a_geometric_program_does_not_stretch_its_logarithms(millime
     assert front.status == "optimal"
     np.testing.assert_allclose(front.objectives[:, 0], 2 * np.sqrt(8 / front.objectives[:, 1]), rtol=1e-5)
     assert front.objectives[:, 0].min() == pytest.approx(4, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shifted_cone_whose_tip_is_met_to_rounding(seed):
+    """Above a matrix, each trace is least at that matrix."""
+    rng = np.random.default_rng(seed)
+    floor, *prices = (root @ root.T + np.eye(3) for root in rng.normal(size=(3, 3, 3)))
+    matrix = cp.Variable((3, 3), symmetric=True)
+    best = mocvx.Problem([cp.trace(each @ matrix) for each in prices], [matrix >> floor]).optimize("f2")
+    assert best.status == "optimal"
+    np.testing.assert_allclose(best[matrix], floor, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_objective_that_is_curved_in_only_some_coordinates(seed):
+    """At its best fit, its gradient lies in the others, along which it falls without end."""
+    rng = np.random.default_rng(seed)
+    centre, slope = rng.uniform(1, 2, (2, 2))
+    x, y = cp.Variable(2), cp.Variable(2)
+    objectives = [cp.sum_squares(0.7 * x - centre) + slope @ x + cp.sum(y), cp.sum_squares(x) + y[0]]
+    constraints = [cp.geo_mean(y) >= 2]
+    best = mocvx.Problem(objectives, constraints).optimize("f1")
+    least = cp.Problem(cp.Minimize(objectives[0]), constraints).solve(cp.CLARABEL)
+    assert best.status == "optimal" and best.objectives[0] == pytest.approx(least, abs=1e-5)
