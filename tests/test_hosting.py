@@ -129,7 +129,7 @@ def test_mocvx_can_be_imported_after_the_main_thread_has_ended():
 
         threading.Thread(target=work).start()
         """
-    assert printed_by(script, prelude="").split() == ["optimal"] * 2
+    assert printed_by(script, prelude="import cvxpy").split() == ["optimal"] * 2
 
 
 class GaveUp(RuntimeError):

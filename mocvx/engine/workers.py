@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -80,7 +81,7 @@ class Workers:
     def _available(self) -> int:
         if self.n_jobs == 1 or self.engine.watcher is not None or self.engine.clock.expired:
             return 1  # a callback must run where the user can see its effects
-        if not has_joblib() or _would_use_a_parents_workers():
+        if not has_joblib() or _processes_are_out_of_reach():
             return 1
         from joblib import effective_n_jobs
 
@@ -134,12 +135,18 @@ def _joblibs_executor() -> object:
 after_a_fork(lambda: _PARENTS_EXECUTORS.append(_joblibs_executor()))
 
 
-def _would_use_a_parents_workers() -> bool:
-    """joblib keeps its processes for the next call, even in a forked child, to which they never answer."""
+def _processes_are_out_of_reach() -> bool:
+    """Whether joblib would wait for ever on its own processes.
+
+    It keeps them for the next call, even in a forked child, to which they never answer. And once the main
+    thread has ended, it cannot start the thread that manages them.
+    """
     from joblib.parallel import get_active_backend
 
     executor, (backend, _) = _joblibs_executor(), get_active_backend()
-    return type(backend).__name__ == "LokyBackend" and executor is not None and executor in _PARENTS_EXECUTORS
+    is_inherited = executor is not None and executor in _PARENTS_EXECUTORS
+    is_too_late = not threading.main_thread().is_alive()
+    return type(backend).__name__ == "LokyBackend" and (is_inherited or is_too_late)
 
 
 @contextmanager
