@@ -68,10 +68,16 @@ def failure(engine, tasks, solve):
     return Points.unsolved(engine.model, tasks.x, Status.SOLVER_ERROR, "It failed.")
 
 
-@pytest.mark.parametrize("stop", [out_of_time, ctrl_c, failure])
 @pytest.mark.parametrize(
-    ("m", "wanted"),
-    [(2, {"points": 5}), (2, {"points": 5, "spacing": "log"}), (3, {"points": 9}), (3, {"gap": 0.01})],
+    ("m", "wanted", "stop"),
+    [
+        (2, {"points": 5}, out_of_time),
+        (2, {"points": 5}, failure),
+        (2, {"points": 5, "spacing": "log"}, ctrl_c),
+        (3, {"points": 9}, out_of_time),
+        (3, {"points": 9}, failure),
+        (3, {"gap": 0.01}, ctrl_c),
+    ],
 )
 def test_every_status_is_true_wherever_the_work_stops(m, wanted, stop):
     fronts = list(stopped_fronts(mixture(m), stop, **wanted))

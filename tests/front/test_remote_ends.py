@@ -98,3 +98,14 @@ def test_a_far_end_leaves_the_other_its_leg():
     misfit = cp.sum_squares(cp.multiply(scales, x) - [1.0, 3.0, 1.0])
     front = mocvx.Problem([misfit, cp.sum_squares(cp.diff(x))]).front(4)
     assert front.objectives[-1, 0] == pytest.approx(3, rel=1e-3)  # at x = 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ends_that_coincide_are_not_taken_for_remote_ones(seed):
+    """Each monomial has a budget of its own, which it shares out in proportion to its powers."""
+    rng = np.random.default_rng(seed)
+    x, prices, powers = cp.Variable((2, 2), pos=True), rng.lognormal(size=(2, 2)), np.array([1.0, 2.0])
+    goals = [cp.Maximize(row[0] * row[1] ** 2) for row in (x[0], x[1])]
+    front = mocvx.Problem(goals, [prices[i] @ x[i] <= 3 for i in range(2)]).front(4)
+    assert front.status == "optimal" and "limits=" not in front.message
+    np.testing.assert_allclose(front.objectives, [((powers / prices) ** powers).prod(axis=1)], rtol=1e-5)

@@ -43,6 +43,21 @@ def find_ends(approximation: Approximation, minimizers: Points) -> float | None:
     return settle_ends(approximation, first_minimizers(approximation, needs_aim=True), needs_aim=True)
 
 
+def keep_only_point(approximation: Approximation, minimizers: Points, sizes: Array) -> float | None:
+    """Keep the minimizer of a sum that weighs these sizes alike, and give its gap, if it is best in all.
+
+    Where the ends coincide, the errors of their tie-breaking pass for ranges, in which nothing can be proved.
+    """
+    m = len(minimizers)
+    tasks = _tasks(approximation, None, needs_aim=True)
+    task = approximation.within_limits(Tasks.sums(tasks.x[:1], 1 / sizes[None]))
+    task.aim[:] = END_ACCURACY
+    middle = approximation.solve(task)
+    if not (middle.converged[0] and minimizers.converged.all()):
+        return None
+    return _keep_ideal_point(approximation, tasks, minimizers, middle.take([0] * m), lag=UNRESOLVED)
+
+
 def _tasks(approximation: Approximation, starts: Array | None, needs_aim: bool) -> Tasks:
     m = approximation.engine.model.count
     starts = np.tile(approximation.engine.starts.handiest, (m, 1)) if starts is None else starts

@@ -18,14 +18,14 @@ from mocvx.certify.tasks import Tasks
 from mocvx.engine.lexicographic import END_ACCURACY, REAL_GAIN
 from mocvx.front.approximation import Approximation
 from mocvx.front.axes import STOPPED
-from mocvx.front.convex.ends import find_ends, first_minimizers
+from mocvx.front.convex.ends import UNCERTAINTY, find_ends, first_minimizers, keep_only_point
 from mocvx.front.convex.logarithmic import MOST_STRIDES, STRIDE
 from mocvx.model.model import Model
 
 FAR = 1e3  # units from the anchor: nearer than that, an end's distance is not what troubles it
 STEADY = 0.8  # of the step before: all of it toward the end of an exponential, 0.6 toward that of x⁸
 FLAT = 0.03  # of the others' ranges: a nudge moves an ordinary end by about its own tiny size
-MOST_FALSE_STARTS = 2  # the first sums may end at the anchor itself, where nothing has a size
+MOST_IDLE = 2  # strides in a row: sums may share a vertex, or end at the anchor, where nothing has a size
 
 LOST = "Rounding hides the best value of {}, so the front ends short of it, where points can still be proved."
 APPROACHED = "The best value of {} seems to be only approached, as the other objectives grow without end."
@@ -51,6 +51,8 @@ def reach_the_ends(approximation: Approximation) -> tuple[float | None, Points |
         approximation.check_clock()
         if halt.is_unbounded or halt.is_infeasible:
             raise
+        if (gap := keep_only_point(approximation, minimizers, _middle_sizes(approximation))) is not None:
+            return gap, None
         is_far = _are_far(model, minimizers)
         suspects = ~is_lost & (is_far | _may_be_approached(model))
         if passed := _end_short(approximation, minimizers, suspects, is_far & _is_a_fit(model)):
@@ -199,19 +201,30 @@ def _near_ends(approximation: Approximation, wanted: Array) -> Points:
 
 
 def _walk(approximation: Approximation, j: int, middle: Array) -> Points:
-    """Toward end j from the sum that weighs these sizes alike, until the others settle or a proof fails."""
+    """Toward end j from the sum that weighs these sizes alike, until the others settle or a proof fails.
+
+    It is empty if it comes to a standstill, since then the end has been reached.
+    """
     walk, x = approximation.points.take([]), approximation.engine.starts.handiest[None]
+    idle = 0
     for strides in range(MOST_STRIDES):
         weights = np.where(np.arange(len(middle)) == j, STRIDE**strides, 1.0) / middle
         point = _proved_well(approximation, Tasks.sums(x, weights[None]), j)
         approximation.check_clock()
-        if point is None and (len(walk) or strides == MOST_FALSE_STARTS):
+        if point is None and len(walk):
             break
-        if point is not None:
-            walk, x = Points.join([walk, point]), point.x
-        if _has_settled(walk, j, middle):
+        if point is not None and (not len(walk) or _gains_on(walk.values[-1], point)):
+            walk, x, idle = Points.join([walk, point]), point.x, 0
+        else:
+            idle += 1
+        if idle > MOST_IDLE or _has_settled(walk, j, middle):
             break
-    return walk
+    return walk.take([]) if idle else walk
+
+
+def _gains_on(before: Array, point: Points) -> bool:
+    """Whether the point is better by its own weights. If not, only the solver's error has moved it."""
+    return bool(point.weights[0] @ (before - point.values[0]) > UNCERTAINTY * abs(point.excess[0]))
 
 
 def _proved_well(approximation: Approximation, task: Tasks, j: int) -> Points | None:
