@@ -3,6 +3,7 @@
 import os
 
 import cvxpy as cp
+import pyscipopt
 import pytest
 import scipy.optimize
 
@@ -48,3 +49,17 @@ def test_no_solver_writes_to_the_console(solver, capfd):
         pytest.skip(f"{solver} is not installed")
     assert len(choice().front(3, integer_solver=solver)) == 3
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="SCIP's C functions are hidden")
+def test_scip_prints_the_users_errors_but_not_ours(monkeypatch, capfd):
+    class Troubled(pyscipopt.Model):
+        def optimizeNogil(self):
+            self.setIntParam("limits/solutions", -5)
+
+    monkeypatch.setattr(pyscipopt, "Model", Troubled)
+    assert choice().front(3, integer_solver="SCIP").status == "solver_error"
+    assert capfd.readouterr() == ("", "")
+    with pytest.raises(ValueError, match="SCIP"):
+        Troubled().optimizeNogil()
+    assert "ERROR" in capfd.readouterr().err

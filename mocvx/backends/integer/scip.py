@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -15,6 +17,7 @@ from mocvx.backends.formats import time_limit
 from mocvx.backends.integer.program import TOLERANCE, Effort, IntegerProgram, Reply, Request, lifts
 from mocvx.backends.integer.tangents import Tangents
 from mocvx.model.affine import Affine
+from mocvx.process import Borrowed
 
 QUICK_NODES = 10_000
 QUICK_ROUNDS = 30  # of tangents at the root, which gain ever less
@@ -34,6 +37,23 @@ PARAMETERS = {
 }
 
 
+@contextmanager
+def _silencing_errors() -> Iterator[None]:
+    """Numerical trouble is printed for the whole process, whatever a model's settings."""
+    library = ctypes.CDLL(scip.scip.__file__)
+    if not hasattr(library, "SCIPmessageSetErrorPrinting"):  # this build hides its C functions
+        yield
+        return
+    library.SCIPmessageSetErrorPrinting(None, None)
+    try:
+        yield
+    finally:
+        library.SCIPmessageSetErrorPrintingDefault()
+
+
+_no_error_messages = Borrowed(_silencing_errors)
+
+
 def solve(program: IntegerProgram, request: Request, assumes_convex: bool = True) -> Reply:
     """Unless it assumes convexity, SCIP often misses it, and branches on reals.
 
@@ -46,7 +66,8 @@ def solve(program: IntegerProgram, request: Request, assumes_convex: bool = True
     model.setParam("constraints/nonlinear/assumeconvex", assumes_convex)
     try:
         columns, entries = _load(model, program)
-        with request.brake.holding(model.interruptSolve):
+        # Unlike an interruption, a time limit is taken at every stage of a solve.
+        with request.brake.holding(lambda: model.setParam("limits/time", 0.0)), _no_error_messages:
             model.optimizeNogil()
     except Exception:  # PySCIPOpt has no narrower class for numerical trouble
         return Reply()
