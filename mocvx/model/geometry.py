@@ -73,14 +73,15 @@ def distance_to_inside(gauge: Callable[[Array], Array], x: Array, metric: Array)
 
 
 def _crossings(gauge: Callable[[Array], Array], x: Array, metric: Array) -> Array:
-    """For each probe and row. Beyond its domain a gauge is NaN, which counts as outside."""
+    """For each probe and row. Beyond its domain a gauge is NaN: that is outside, but no edge to cross."""
     is_inside = gauge(x[None]) <= 0
     found = []
     # Most domains hold a positive direction. Equal entries would run along the edge of a semidefinite cone.
     positive = len(x) ** -0.5 + np.abs(probes(len(x))[0])
     positive /= norms(positive)
     for direction in (*probes(len(x)), positive, -positive):
-        crossed = (gauge(x + TRIAL_LENGTHS[:, None] * direction * metric) <= 0) != is_inside
+        values = gauge(x + TRIAL_LENGTHS[:, None] * direction * metric)
+        crossed = np.where(is_inside, values > 0, values <= 0)
         is_found = crossed.any(axis=0) & ~crossed[0]
         found.append(np.where(is_found, TRIAL_LENGTHS[crossed.argmax(axis=0)], np.inf))
     return np.array(found)

@@ -42,8 +42,8 @@ def landmarks_of(splits: Sequence[Split], constraints: ConstraintReader) -> Land
         inner = [each for part in form.atoms for each in _affine_arguments(reader, part.node)]
         arguments = [argument for _, argument, _ in inner]
         found.fences.append(_profile(reader, arguments))
-        if len(form.parts) > len(form.atoms):  # an epigraph, whose height is an argument too
-            found.tips.append(Pull([*arguments, reader.affine_part(form)], ()))
+        if (height := _height(reader, form, found.fences[-1])) is not None:
+            found.tips.append(Pull([*arguments, height], ()))
         elif any(atom.is_incr(0) or atom.is_decr(0) for atom, _, _ in inner):
             found.tips.append(Pull(arguments, ()))
     for cone, _ in constraints.cones:
@@ -68,6 +68,14 @@ def around_constraints(reader: Reader, curved: Sequence[Form], geometry: Geometr
     if not len(edges) or np.median(edges) > geometry.unit + geometry.distance(middle):
         return geometry
     return replace(geometry, anchor=middle, unit=float(np.median(edges)))
+
+
+def _height(reader: Reader, form: Form, profile: Array) -> Affine | None:
+    """An epigraph's linear part, which is in other coordinates than its atoms."""
+    if len(form.parts) == len(form.atoms):
+        return None
+    height = reader.affine_part(form)
+    return None if height.column_squares @ profile > 0 else height
 
 
 def _arguments_in(reader: Reader, form: Form) -> list[Affine]:
