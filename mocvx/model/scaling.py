@@ -28,7 +28,6 @@ def coordinate_scales(model: Model, landmarks: Landmarks) -> Array:
     profiles, say = _profiles(model, landmarks)
     exponents = np.log2(_equilibrated(profiles, say)) / 2
     if np.ptp(exponents) > np.log2(MOST_SKEW):
-        exponents = _above_the_least(exponents, profiles)  # momentum can carry a whole group anywhere
         exponents = min(exponents, _without_skew(exponents, model, landmarks), key=np.ptp)
     if model.penalties is not None and (groups := model.penalties.groups):
         # A group's prox needs one scale for all its coordinates.
@@ -49,7 +48,10 @@ def _without_skew(exponents: Array, model: Model, landmarks: Landmarks) -> Array
     profiles.eliminate_zeros()
     profiles = profiles[np.diff(profiles.indptr) > 1]
     skew = exponents - np.log2(_equilibrated(profiles, np.ones(profiles.shape[0]))) / 2
-    return exponents - np.maximum(_above_the_least(skew, profiles) - np.log2(MOST_SKEW), 0)
+    labels = group_labels(profiles)
+    least = np.full(labels.max() + 1, np.inf)
+    np.minimum.at(least, labels, skew)
+    return exponents - np.maximum(skew - least[labels] - np.log2(MOST_SKEW), 0)
 
 
 def group_labels(profiles: Matrix) -> Array:
@@ -58,14 +60,6 @@ def group_labels(profiles: Matrix) -> Array:
 
     graph = sp.block_array([[None, profiles.T], [profiles, None]])
     return np.asarray(connected_components(graph)[1][: profiles.shape[1]])
-
-
-def _above_the_least(exponents: Array, profiles: Matrix) -> Array:
-    """How far each is above the least in its group."""
-    labels = group_labels(profiles)
-    least = np.full(labels.max() + 1, np.inf)
-    np.minimum.at(least, labels, exponents)
-    return np.asarray(exponents - least[labels])
 
 
 def _profiles(model: Model, landmarks: Landmarks) -> tuple[Matrix, Array]:
@@ -122,7 +116,8 @@ def _equilibrated(profiles: Matrix, say: Array) -> Array:
         change[heard] = np.log(votes[heard] / (squared * (by_column @ (say / means)))[heard])
         if np.abs(change).max() <= SETTLED:
             break
-        is_creeping = (change * step > 0) & (np.abs(change) < CREEPING)
-        step = change + MOMENTUM * step * is_creeping
+        is_creeping = np.abs(change) < CREEPING
+        step = change + MOMENTUM * step * (is_creeping & (change * step > 0))
         logarithms += step
+        step *= is_creeping  # a jump is not carried into the next sweep either
     return np.exp(logarithms)
