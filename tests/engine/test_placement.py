@@ -95,3 +95,15 @@ def test_an_objective_that_is_curved_in_only_some_coordinates(seed):
     best = mocvx.Problem(objectives, constraints).optimize("f1")
     least = cp.Problem(cp.Minimize(objectives[0]), constraints).solve(cp.CLARABEL)
     assert best.status == "optimal" and best.objectives[0] == pytest.approx(least, abs=1e-5)
+
+
+def test_a_posynomial_whose_variables_have_very_different_units():
+    """By symmetry the largest product has equal factors, and 2 + 1/2 is a third of the budget."""
+    units = np.array([1e-5, 1e3, 1e-1])
+    variable = cp.Variable(3, pos=True)
+    x = [variable[i] / units[i] for i in range(3)]
+    cost = 1e6 * sum(each + 1 / each for each in x)
+    problem = mocvx.Problem([cost, cp.Maximize(x[0] * x[1] * x[2])], [each >= 0.5 for each in x])
+    best = problem.optimize("f2", {"f1": 7.5e6})
+    assert best.status == "optimal"
+    np.testing.assert_allclose(best[variable], 2 * units, rtol=1e-3)

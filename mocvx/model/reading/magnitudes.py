@@ -16,6 +16,7 @@ from mocvx.model.calculus.atom_classes import is_atom
 
 Builder = Callable[[list[cp.Expression]], cp.Expression]
 STEP = 64.0  # sizes are rounded to powers of this, so that a well-scaled atom stays as it was written
+MOST_SHIFT = 4 * np.log(STEP)  # an exponential farther from 1 than this may well be so only at the anchor
 
 _ENTRY_BY_ENTRY = ("power", "log", "entr")
 # Scaling all the arguments of these scales the value by as much.
@@ -61,6 +62,13 @@ def normalized(
     varying = [sizes for sizes, argument in zip(magnitudes, arguments, strict=True) if argument.variables()]
     size = _typical(np.concatenate([np.zeros(0), *varying]))
     return build(arguments) if size == 1 else size * build([argument / size for argument in arguments])
+
+
+def normalized_exponential(u: cp.Expression, typical: Array) -> cp.Expression:
+    """exp(u), given a typical value of each entry of u. A factor moves outside by shifting u."""
+    shifts = np.clip(typical, -MOST_SHIFT, MOST_SHIFT)
+    sizes = power_of_step(np.exp(shifts), default=1.0).reshape(u.shape, order="F")
+    return cp.exp(u) if (sizes == 1).all() else cp.multiply(sizes, cp.exp(u - np.log(sizes)))
 
 
 def _entry_by_entry(atom: cp.Expression, u: cp.Expression, sizes: Array, build: Builder) -> cp.Expression:

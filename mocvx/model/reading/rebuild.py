@@ -20,18 +20,23 @@ from mocvx.errors import ModelError
 from mocvx.model import definite
 from mocvx.model.affine import Affine
 from mocvx.model.calculus import Evaluator, Term
+from mocvx.model.calculus.atom_classes import is_atom
 from mocvx.model.geometry import Geometry, probes
 from mocvx.model.reading.forms import Form, Reader
-from mocvx.model.reading.magnitudes import can_be_normalized, normalized
+from mocvx.model.reading.magnitudes import can_be_normalized, normalized, normalized_exponential
 from mocvx.model.reading.squares import symmetric_inner
 
 
 class Rebuilder:
-    """Given the model's geometry, each atom's arguments are also scaled to be of order 1."""
+    """Given the model's geometry, each atom's arguments are also scaled to be of order 1.
 
-    def __init__(self, reader: Reader, geometry: Geometry | None = None) -> None:
+    An exponential is scaled by its value at the anchor, which is right only once that is feasible.
+    """
+
+    def __init__(self, reader: Reader, geometry: Geometry | None = None, scales_exp: bool = False) -> None:
         self.reader = reader
         self.geometry = geometry
+        self.scales_exp = scales_exp
         self.x = cp.Variable(reader.layout.size)
         self._copies: dict[int, tuple[cp.Expression, cp.Expression]] = {}
 
@@ -83,6 +88,9 @@ class Rebuilder:
         self, atom: cp.Expression, arguments: list[cp.Expression], forms: list[Form]
     ) -> cp.Expression:
         """The atom's function on other arguments, which equal the forms."""
+        if self.geometry is not None and self.scales_exp and is_atom(atom, "exp"):
+            at_anchor = self._evaluator(forms[0])(self.geometry.anchor[None])[0]
+            return normalized_exponential(arguments[0], at_anchor)
         if self.geometry is None or not can_be_normalized(atom):
             return _with_arguments(atom, arguments)
         magnitudes = [self._magnitudes(form, self.geometry) for form in forms]
@@ -91,8 +99,10 @@ class Rebuilder:
     def _magnitudes(self, form: Form, geometry: Geometry) -> Array:
         """How large each entry is around the anchor."""
         steps = geometry.unit * geometry.metric * probes(self.x.size)
-        evaluate = Evaluator(self.reader, form) if form.atoms else self.reader.affine_part(form)
-        return np.fmax.reduce(np.abs(evaluate(geometry.anchor + steps)), axis=0)
+        return np.fmax.reduce(np.abs(self._evaluator(form)(geometry.anchor + steps)), axis=0)
+
+    def _evaluator(self, form: Form) -> Evaluator | Affine:
+        return Evaluator(self.reader, form) if form.atoms else self.reader.affine_part(form)
 
     def _mapped(self, affine: Affine) -> cp.Expression:
         if not abs(affine.matrix).sum():

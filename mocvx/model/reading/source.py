@@ -159,7 +159,7 @@ class Source:
         """The conic form of each g, or of each f without its quadratic."""
         terms = [parts.smooth if smooth else parts.convex for parts in self.splits]
         pairs = zip(terms, self.statement.goals, strict=True)
-        rebuilder = Rebuilder(self.reader, geometry)
+        rebuilder = Rebuilder(self.reader, geometry, scales_exp=smooth)  # a g may be read while placing
         return [cones.function_block(rebuilder, t, goal.where) if t else None for t, goal in pairs]
 
     def constraint_block(self, geometry: Geometry) -> Block | None:
