@@ -10,7 +10,7 @@ import copy
 
 import numpy as np
 
-from mocvx.arrays import EPS, Array, all_finite, norms, weighted
+from mocvx.arrays import Array, all_finite, norms, weighted
 from mocvx.certify.fronts import regraded, withheld
 from mocvx.certify.judge import split_weights
 from mocvx.certify.points import Halt, Points
@@ -85,7 +85,8 @@ class Approximation:
     @property
     def ideal(self) -> Array:
         """What each objective is proved not to be below."""
-        is_alone = self.cut_weights.T >= 1 - EPS
+        is_weighed = self.cut_weights.T > 0  # a weight of 1e-16 still counts, on values of 1e12
+        is_alone = is_weighed & (is_weighed.sum(axis=0) == 1)
         return np.where(is_alone, self.cut_levels, -np.inf).max(axis=1, initial=-np.inf)
 
     def measured(self, tasks: Tasks, aim: float = np.inf, expected: Array | None = None) -> Tasks:

@@ -108,3 +108,11 @@ def test_an_objective_that_is_0_on_the_whole_front(idle):
     front = mocvx.Problem(goals, [cp.sum(y) == 1]).front(5, spacing="log")
     assert front.status == "optimal" and len(front) == 5
     np.testing.assert_allclose(np.sqrt(front.objectives[:, :2]).sum(axis=1), 1, atol=1e-4)
+
+
+def test_a_tiny_weight_on_a_huge_objective_gives_no_bound_on_the_other():
+    x, data = cp.Variable(3), np.array([1e6, -2e6, 3e6])
+    problem = mocvx.Problem([1e-12 * cp.sum(cp.huber(x - data, 1e5)), 1e6 * cp.sum_squares(x)])
+    front = problem.front(8, spacing="log")
+    assert front.status == "optimal" and len(front) == 8
+    np.testing.assert_allclose(front.objectives[0], [0, 1e6 * data @ data], rtol=1e-3, atol=1e-9)

@@ -24,7 +24,7 @@ from mocvx.model.model import Model
 
 FAR = 1e3  # units from the anchor: nearer than that, an end's distance is not what troubles it
 STEADY = 0.8  # of the step before: all of it toward the end of an exponential, 0.6 toward that of x⁸
-FLAT = 0.03  # of the others' ranges: a nudge moves an ordinary end by about its own tiny size
+FLAT = 0.07  # of the others' ranges: a nudge moves an ordinary end by about its own tiny size
 MOST_IDLE = 2  # strides in a row: sums may share a vertex, or end at the anchor, where nothing has a size
 
 LOST = "Rounding hides the best value of {}, so the front ends short of it, where points can still be proved."
