@@ -89,7 +89,8 @@ def _solved(highs: Any, bounds: _Bounds, seconds: float) -> Answer:
     except Exception as error:  # the next solver gets the task
         raise_if_from_a_signal(error)
         return NO_ANSWER
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    has_every_row = highs.getNumRow() == (~bounds.is_bound).sum()  # one huge entry makes it refuse them all
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal or not has_every_row:
         return NO_ANSWER
     solution = highs.getSolution()
     y = np.zeros(len(bounds.is_bound))

@@ -42,6 +42,6 @@ RAY_ANGLE = 1e-7
 # and are told apart only to within ``tol``, like any others.
 FINEST_STEP = 1e-9
 
-# The most by which an integer's coefficient may exceed what the rest of its row changes by. Past this, no
-# integer solver's word on the row counts. Nor does a double keep six digits of a number that is added to it.
-LARGEST_SPAN = 1e10
+# The most by which an integer's coefficient may exceed what the rest of its row changes by. Past this, even
+# a solver's strictest tolerance lets the whole row leak, and its word on the row does not count.
+LARGEST_SPAN = 1e9

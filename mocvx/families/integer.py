@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -70,6 +71,8 @@ class Integer:
             halt = halt or Halt(Status.TIME_LIMIT, call.clock.reason)
             return Front(halt.status, halt.message, None, model.plain.legend, _mixing=Mixing.NONE)
         front = _front(archive, wanted.count, wanted.gap)
+        if halt is not None and not front.status.converged and not call.clock.expired:
+            return replace(front, status=halt.status, message=f"{halt.message} Points kept: {len(front)}.")
         archive.search.refuse_what_was_not_held(is_settled=front.status.converged)
         return front
 

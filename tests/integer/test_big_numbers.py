@@ -95,10 +95,30 @@ def test_a_logarithm_bounds_its_integer():
     assert front.status == "optimal" and front[z].tolist() == [1, 2, 3]
 
 
-def test_a_big_m_that_nothing_tightens_is_refused_by_name():
-    """Each sum is at most 1 or at most 2. Its terms are free, so no bound says so."""
-    x, k = cp.Variable((7, 2)), cp.Variable(7, boolean=True)
+def free_sums(count):
+    """Each sum is at most 1.1, or at a price at most 2.3. Its terms are free, so no bound says so."""
+    x, k = cp.Variable((count, 2)), cp.Variable(count, boolean=True)
     sums = cp.sum(x, axis=1)
-    constraints = [sums >= 0, sums <= 1 + 1e14 * k, sums <= 2 + 1e14 * (1 - k)]
+    constraints = [sums >= 0, sums <= 1.1 + 1e14 * k, sums <= 2.3 + 1e14 * (1 - k)]
+    return mocvx.Problem([cp.Maximize(cp.sum(x)), cp.sum(k)], constraints)
+
+
+def test_a_big_m_that_nothing_tightens_is_branched_on():
+    best = free_sums(12).optimize("f1", {"f2": 5})
+    assert best.status == "optimal" and best.objectives == pytest.approx([5 * 2.3 + 7 * 1.1, 5])
+
+
+def test_a_big_m_beside_a_norm():
+    """The least circle around two, or all three, of some points on a line."""
+    places, centre = np.array([[0.0, 0], [3, 4], [9, 12]]), cp.Variable(2)
+    radius, covered = cp.Variable(nonneg=True), cp.Variable(3, boolean=True)
+    constraints = [cp.norm(centre - places[i]) <= radius + 1e9 * (1 - covered[i]) for i in range(3)]
+    front = mocvx.Problem([radius, cp.Maximize(cp.sum(covered))], constraints).front(gap=0)
+    assert front.status == "optimal" and np.allclose(
+        front.objectives, [[0, 1], [2.5, 2], [7.5, 3]], atol=1e-2
+    )
+
+
+def test_a_solver_that_cannot_hold_a_big_m_refuses_it_by_name():
     with pytest.raises(mocvx.ModelError, match=r"constraint [12] .* smaller big M"):
-        mocvx.Problem([cp.Maximize(cp.sum(x)), cp.sum(k)], constraints).optimize("f1")
+        free_sums(7).optimize("f1", integer_solver="HIGHS")

@@ -29,6 +29,19 @@ def test_a_solvers_own_error_is_in_the_message(monkeypatch):
         assert (result.status, result.message) == ("solver_error", "SCIPY failed: The licence has expired.")
 
 
+def test_an_error_midway_keeps_the_points_and_its_words(monkeypatch):
+    solves = iter(range(4))  # the two ends, and their ties
+
+    def expiring(*arguments, milp=scipy.optimize.milp, **keywords):
+        if next(solves, None) is None:
+            raise LicenceError("The licence has expired.")
+        return milp(*arguments, **keywords)
+
+    monkeypatch.setattr(scipy.optimize, "milp", expiring)
+    front = choice().front(3, integer_solver="SCIPY", n_jobs=1)
+    assert (front.status, len(front)) == ("solver_error", 2) and "has expired" in front.message
+
+
 def test_a_solvers_chatter_is_dropped_and_the_users_output_is_kept(monkeypatch, capfd):
     solves = []
 

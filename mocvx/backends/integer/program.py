@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,13 +24,21 @@ SAFE_ENTRY = 1e-6  # which survives the solvers' own scaling too
 LARGEST_COST = 1e6  # beyond this, rounding in a reduced cost nears its tolerance
 
 
+class Indicators(NamedTuple):
+    """``rows(v)`` ≤ 0 wherever ``steps_off(v)``, a whole number that is never negative, is 0."""
+
+    rows: Affine
+    steps_off: Affine
+
+
 @dataclass(frozen=True, eq=False)
 class IntegerProgram:
     """Minimize cost @ v over lower ≤ v ≤ upper, with v whole where ``is_integer``, subject to
 
     - ``rows(v)`` ≤ 0, or = 0 where ``equal``;
     - ``squared(v)``² ≤ ``v[above_squares]``, entry by entry;
-    - ``conic(v)`` in the cones.
+    - ``conic(v)`` in the cones;
+    - the ``indicators``, which only SCIP takes.
     """
 
     cost: Array
@@ -42,6 +51,7 @@ class IntegerProgram:
     above_squares: Array
     conic: Affine
     cones: tuple[Cone, ...]
+    indicators: Indicators | None = None
 
 
 def lifts(rows: Affine, is_integer: Array) -> Array:

@@ -1,4 +1,4 @@
-"""SCIP's branch and cut, for programs with squares or cones."""
+"""SCIP's branch and cut, for programs with squares, cones or indicator constraints."""
 
 from __future__ import annotations
 
@@ -14,7 +14,15 @@ import pyscipopt as scip
 
 from mocvx.arrays import Array
 from mocvx.backends.formats import time_limit
-from mocvx.backends.integer.program import TOLERANCE, Effort, IntegerProgram, Reply, Request, lifts
+from mocvx.backends.integer.program import (
+    TOLERANCE,
+    Effort,
+    Indicators,
+    IntegerProgram,
+    Reply,
+    Request,
+    lifts,
+)
 from mocvx.backends.integer.tangents import Tangents
 from mocvx.model.affine import Affine
 from mocvx.process import Borrowed
@@ -117,6 +125,8 @@ def _load(model: Any, program: IntegerProgram) -> tuple[list[Any], list[Any]]:
     ]
     for row, is_equation in zip(_expressions(program.rows, columns), program.equal, strict=True):
         model.addCons(row == 0 if is_equation else row <= 0)
+    if program.indicators is not None:
+        _add_indicators(model, program.indicators, columns)
     squared = _named(model, program.squared, columns, program.is_integer)
     # One constraint for each square, since a tangent to their sum is a far weaker cut.
     for base, above in zip(squared, program.above_squares, strict=True):
@@ -126,6 +136,16 @@ def _load(model: Any, program: IntegerProgram) -> tuple[list[Any], list[Any]]:
         model.markDoNotAggrVar(entry)  # or a boolean could take its place unseen
     _add_cones(model, program, entries)
     return columns, entries
+
+
+def _add_indicators(model: Any, indicators: Indicators, columns: list[Any]) -> None:
+    pairs = zip(
+        _expressions(indicators.rows, columns), _expressions(indicators.steps_off, columns), strict=True
+    )
+    for row, steps_off in pairs:
+        is_on = model.addVar(vtype="B")
+        model.addCons(is_on + steps_off >= 1)
+        model.addConsIndicator(row <= 0, is_on)
 
 
 def _add_cones(model: Any, program: IntegerProgram, entries: list[Any]) -> None:

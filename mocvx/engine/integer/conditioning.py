@@ -21,27 +21,36 @@ from mocvx.model.integer.rows import SwitchedRows
 WIDE = 1e3  # a span, or a range of an integer, past which tighter bounds are worth looking for
 
 
+def yardsticks(rows: Affine, is_integer: Array, units: Array | float) -> Array:
+    """The most that a continuous unit changes each row; without any, the least that a whole step does."""
+    matrix = rows.matrix
+    steps = np.full(len(rows.offset), np.inf)
+    np.minimum.at(steps, entry_rows(matrix), np.abs(matrix.data))
+    by_units = _largest(rows, units * ~is_integer)
+    return np.where(by_units > 0, by_units, np.where(np.isfinite(steps), steps, 1.0))
+
+
 def spans(rows: Affine, is_integer: Array, units: Array | float = 1.0) -> Array:
     """How many times the largest coefficient of an integer is the row's yardstick."""
-    return _largest(rows, is_integer) / _yardsticks(rows, is_integer, units)
+    return _largest(rows, is_integer) / yardsticks(rows, is_integer, units)
 
 
 def tightened(switched: SwitchedRows, box: Box, is_integer: Array, units: Array | float = 1.0) -> Affine:
     """With each big M cut down to about what switches its row off throughout the box."""
     rows = switched.affine
     matrix, row = rows.matrix.copy(), entry_rows(rows.matrix)
-    yardsticks, at_most = _yardsticks(rows, is_integer, units), box.at_most(rows)
+    yardstick, at_most = yardsticks(rows, is_integer, units), box.at_most(rows)
     most, rounding = switched.sums(at_most)
     # Twice that, so that no point comes near the row while it is off.
-    enough = yardsticks * np.ceil(1 + 2 * np.maximum(most + rounding, 0) / yardsticks)
-    is_big = np.abs(matrix.data) > np.maximum(WIDE * yardsticks, enough)[row]
+    enough = yardstick * np.ceil(1 + 2 * np.maximum(most + rounding, 0) / yardstick)
+    is_big = np.abs(matrix.data) > np.maximum(WIDE * yardstick, enough)[row]
     is_big &= is_integer[matrix.indices] & ~switched.equal[row]
     # The row keeps its value where those switches are on.
     switched_on, rounding = switched.sums(np.where(is_big, at_most, 0.0))
     matrix.data[is_big] = np.copysign(enough[row], matrix.data)[is_big]
     taken_back = np.bincount(row[is_big], (matrix.data * at_most)[is_big], len(most))
-    # An M that is left rounds the row's constant, which must not cut a point off.
-    is_rounded = np.bincount(row, (switched.corners != 0) & ~is_big & ~switched.equal[row], len(most)) > 0
+    # What rounding took from the constant beside an M must not cut a point off.
+    is_rounded = (spans(rows, is_integer, units) > WIDE) & ~switched.equal
     return Affine(matrix, switched_on - taken_back - rounding * is_rounded)
 
 
@@ -114,15 +123,6 @@ def in_whole_numbers(rows: Affine, is_integer: Array) -> Affine:
     scaled = scale_rows(factors, matrix)
     scaled.data[is_whole[row]] = np.round(scaled.data[is_whole[row]])
     return Affine(scaled, factors * rows.offset)
-
-
-def _yardsticks(rows: Affine, is_integer: Array, units: Array | float) -> Array:
-    """The most that a continuous unit changes each row; without any, the least that a whole step does."""
-    matrix = rows.matrix
-    steps = np.full(len(rows.offset), np.inf)
-    np.minimum.at(steps, entry_rows(matrix), np.abs(matrix.data))
-    by_units = _largest(rows, units * ~is_integer)
-    return np.where(by_units > 0, by_units, np.where(np.isfinite(steps), steps, 1.0))
 
 
 def _largest(rows: Affine, factors: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from mocvx.arrays import Array
-from mocvx.backends.integer.program import TOLERANCE, IntegerProgram
+from mocvx.backends.integer.program import TOLERANCE, Indicators, IntegerProgram
 from mocvx.certify.tolerances import LARGEST_SPAN
 from mocvx.clock import Clock
 from mocvx.engine.integer import conditioning
@@ -17,6 +17,7 @@ from mocvx.engine.integer.columns import SPAN, Columns, Skeleton
 from mocvx.engine.integer.conditioning import WIDE, spans, stacked
 from mocvx.engine.integer.drafts import with_columns, with_rows, without_pattern
 from mocvx.engine.integer.enclosing import enclosed
+from mocvx.engine.integer.indicators import LEAKY, Split, split
 from mocvx.model.affine import Affine
 from mocvx.model.integer.implied import Box, as_inequalities, implied_box
 from mocvx.model.integer.rows import SwitchedRows
@@ -42,10 +43,11 @@ class Posed:
 
 
 class Poser:
-    def __init__(self, columns: Columns, clock: Clock) -> None:
+    def __init__(self, columns: Columns, takes_indicators: bool, clock: Clock) -> None:
         self.columns = columns
         self.model = columns.model
         self.sizes = columns.scale.sizes
+        self._takes_indicators = takes_indicators
         self._clock = clock
         self._wholes: dict[bytes, tuple[Skeleton, Posed]] = {}
         self._enclosures: dict[bytes, Box] = {}
@@ -151,16 +153,39 @@ class Poser:
             return Posed(program, skeleton.objectives, np.zeros(0, int), ())
 
         users_box, units = self.columns.users_box(box), self.columns.units
+        own_rows = SwitchedRows.of(program.rows, program.equal)
         users = conditioning.tightened(model.rows, users_box, model.is_integer, units)
-        own = conditioning.tightened(SwitchedRows.of(program.rows, program.equal), box, is_integer)
-        program = self._with_users_rows(replace(program, rows=own), users)
+        own = conditioning.tightened(own_rows, box, is_integer)
+        tightened = self._with_users_rows(replace(program, rows=own), users)
 
-        widths = spans(program.rows, is_integer)
+        widths = spans(tightened.rows, is_integer)
         is_wide = is_integer & (self.columns.reach(program) > WIDE)
-        is_wide[program.rows.matrix[widths > WIDE].indices] = True
+        is_wide[tightened.rows.matrix[widths > WIDE].indices] = True
         is_wide &= (box.upper - box.lower > WIDE) & (np.arange(len(is_wide)) < len(units))
+        if self._takes_indicators and (widths > LEAKY).any():
+            centre = np.pad(self.columns.centre, (0, len(is_integer) - len(units)))
+            tightened = self._with_indicators(
+                program,
+                users=split(model.rows, users, users_box, model.is_integer, self.columns.scale.centre, units),
+                own=split(own_rows, own, box, is_integer, centre, 1.0),
+            )
+            widths = spans(tightened.rows, is_integer)
         loosened = self._names(skeleton, np.flatnonzero(widths > LARGEST_SPAN))
-        return Posed(self._loadable(program, 0, box), skeleton.objectives, np.flatnonzero(is_wide), loosened)
+        return Posed(
+            self._loadable(tightened, 0, box), skeleton.objectives, np.flatnonzero(is_wide), loosened
+        )
+
+    def _with_indicators(self, program: IntegerProgram, users: Split, own: Split) -> IntegerProgram:
+        width = len(program.cost)
+        rows = stacked(self.columns.mapped(users.switched_on, width), own.switched_on)
+        rows = conditioning.normalized(rows, program.is_integer)
+        indicators = Indicators(
+            rows=conditioning.as_loaded(rows, program.is_integer, self.columns.reach(program)),
+            steps_off=stacked(self.columns.mapped(users.steps_off, width), own.steps_off),
+        )
+        return self._with_users_rows(
+            replace(program, rows=own.plain, indicators=indicators if len(rows.offset) else None), users.plain
+        )
 
     def _with_users_rows(self, program: IntegerProgram, rows: Affine) -> IntegerProgram:
         """They come first."""

@@ -48,9 +48,11 @@ def measured(model: IntegerModel, relaxation: Relaxation, x: Array, limits: Arra
     length = float(2.0 ** np.round(np.log2(length)))
     noise = rounding(model.plain, x, length * coordinates.scale * ~model.is_integer).max(axis=0)
     whole_steps = _change_over(model, x, 1.0 * model.is_integer)
+    terms = _size_of_terms(model, x, steps)
     # The relaxation's range, or a limit, may be less than the terms. But neither can split a whole step.
-    known = np.where(whole_steps > 0, np.minimum(relaxation.sizes, np.abs(limits)), relaxation.sizes)
-    sizes = np.minimum(_size_of_terms(model, x, steps), np.maximum(known, whole_steps))
+    relaxed = np.where(np.isfinite(terms), np.maximum(relaxation.sizes, terms / INFLATED), relaxation.sizes)
+    known = np.where(whole_steps > 0, np.minimum(relaxed, np.abs(limits)), relaxed)
+    sizes = np.minimum(terms, np.maximum(known, whole_steps))
     return Scale(sizes, whole_steps, noise, x.mean(axis=0), length, scaled)
 
 

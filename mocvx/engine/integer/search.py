@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mocvx.arrays import Array, norms
-from mocvx.backends.integer import integer_solver
+from mocvx.backends.integer import integer_solver, takes_indicators
 from mocvx.backends.integer.program import Effort, IntegerProgram, Reply, Request
 from mocvx.certify.integer import verdicts
 from mocvx.certify.integer.cuts import Cuts
@@ -63,6 +63,7 @@ class Search:
         self.clock = clock
         self.tol = settings.tol
         self.solver_name, self._solver = integer_solver(settings.integer_solver, model.is_linear)
+        self._takes_indicators = takes_indicators(settings.integer_solver)
         self.lanes = Lanes(n_jobs, clock)
         self.pieces = Pieces(model, settings, clock)
         self.relaxation = Relaxation(model, clock)
@@ -77,20 +78,26 @@ class Search:
     def focus(self, objectives: list[int], limits: Array) -> None:
         """Start on the scale of the relaxation's best points in these objectives, within the limits."""
         x = self.relaxation.minimizers_within(limits)[objectives]
-        self.measure(x, limits, ranges=np.ptp(self.model.plain.values(x), axis=0))
+        scale = measured(self.model, self.relaxation, x, limits)
+        # A big M can also draw those points together.
+        ranges = np.nan_to_num(np.ptp(self.model.plain.values(x), axis=0), posinf=0.0)
+        self._adopt(replace(scale, sizes=np.where(INFLATED * ranges > scale.sizes, ranges, scale.sizes)))
 
     def measure(self, x: Array, limits: Array, ranges: Array | float = 0.0) -> None:
         """Take accuracy in the ranges among these points; where there is none, in the size of the terms."""
         scale = measured(self.model, self.relaxation, x, limits)
-        has_range = np.isfinite(ranges) & (ranges > self._resolution_on(scale).finest)
-        scale = replace(scale, sizes=np.where(has_range, ranges, scale.sizes))
+        has_range = ranges > self._resolution_on(scale).finest
+        self._adopt(replace(scale, sizes=np.where(has_range, ranges, scale.sizes)))
+
+    def _adopt(self, scale: Scale) -> None:
         # A solver's bounds are only as fine as the scale that it was asked on.
         coarseness = np.append(scale.sizes, scale.length)
         if (self._coarsest > INFLATED * coarseness).any():
             self._forget_the_cuts()
         self._coarsest = np.maximum(self._coarsest, coarseness)
         self.resolution = self._resolution_on(scale)
-        self.poser = Poser(Columns(self.model, scale, self.relaxation.extents), self.clock)
+        columns = Columns(self.model, scale, self.relaxation.extents)
+        self.poser = Poser(columns, self._takes_indicators, self.clock)
         self._confront(self._seen_values)
 
     def rounds(self) -> Iterator[None]:
