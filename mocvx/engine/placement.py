@@ -25,7 +25,7 @@ from mocvx.engine.refit import is_poor_fit, refitted
 from mocvx.engine.starts import Starts
 from mocvx.methods.length import falls_downhill
 from mocvx.model.coordinates import Coordinates
-from mocvx.model.geometry import Geometry, distance_to_inside, distances_to_edges, probes
+from mocvx.model.geometry import Geometry, distance_to_inside, distances_to_edges, one_signed_probes, probes
 from mocvx.model.independent import scales_of_groups
 from mocvx.model.landmarks import Compromise, Landmarks, Pull
 from mocvx.model.model import Model, recompile
@@ -272,5 +272,9 @@ def _within_the_set(geometry: Geometry, pulls: list[Pull], starts: Starts) -> Ge
         radius = max(unit, float(geometry.distance(targets).max()))
     if starts.model.has_conic_form and not starts.is_well_inside(anchor, unit):
         anchor = starts.projector.deepest(anchor, unit)
+    if len(reached) == 1 and starts.model.region.gauges and starts.model.has_conic_form:
+        # A projected neighbour may lie on the anchor's own face, and show no change in an objective.
+        inward = starts.model.region.clip(anchor + unit * one_signed_probes(len(anchor)))
+        reached = np.vstack([reached, inward[starts.will_do(inward)]])
     # Half-way, since the edge of the set may be the edge of an objective's domain.
     return replace(geometry, anchor=anchor, neighbours=(anchor + reached) / 2, unit=unit, radius=radius)

@@ -54,6 +54,12 @@ def probes(size: int) -> Array:
     return both_ways
 
 
+def one_signed_probes(size: int) -> Array:
+    """A positive unit direction and its opposite. Most domains and sets without end hold one of them."""
+    positive = size**-0.5 + np.abs(probes(size)[0])  # equal entries would run along a semidefinite edge
+    return np.asarray(np.array([positive, -positive]) / norms(positive))
+
+
 def distances_to_edges(gauge: Callable[[Array], Array], x: Array, metric: Array) -> Array:
     """How far from x each row of the gauge changes sign, along each probe, to a factor of 10."""
     crossings = _crossings(gauge, x, metric)
@@ -76,10 +82,7 @@ def _crossings(gauge: Callable[[Array], Array], x: Array, metric: Array) -> Arra
     """For each probe and row. Beyond its domain a gauge is NaN: that is outside, but no edge to cross."""
     is_inside = gauge(x[None]) <= 0
     found = []
-    # Most domains hold a positive direction. Equal entries would run along the edge of a semidefinite cone.
-    positive = len(x) ** -0.5 + np.abs(probes(len(x))[0])
-    positive /= norms(positive)
-    for direction in (*probes(len(x)), positive, -positive):
+    for direction in (*probes(len(x)), *one_signed_probes(len(x))):
         values = gauge(x + TRIAL_LENGTHS[:, None] * direction * metric)
         crossed = np.where(is_inside, values > 0, values <= 0)
         is_found = crossed.any(axis=0) & ~crossed[0]
