@@ -39,6 +39,7 @@ class Minorant(NamedTuple):
     height: Array
     slope: Array
     multipliers: Array
+    doubt: Array | float = 0.0  # taken off the height already, for auxiliaries whose duals do not balance
 
 
 def lower_bounds(model: Model, proposals: Proposals, values: Array, reach: Array) -> Bounds:
@@ -66,6 +67,7 @@ def lower_bounds(model: Model, proposals: Proposals, values: Array, reach: Array
         if isinstance(evidence, Duals):
             level[rows] = np.fmax(level[rows], _by_tangents(model, chosen, minorant, farthest))
         level[rows] -= _concave_fall(model, chosen)
+        level[rows] = _no_nearer(level[rows], weighted(chosen.weights, values[rows]), minorant.doubt)
         multipliers[rows] = minorant.multipliers
     # Outside an objective's domain, or where it overflows, there is no tangent to rest a bound on.
     level = np.where(np.isfinite(level), level, -np.inf)
@@ -81,6 +83,14 @@ def _alike(proposals: Proposals) -> Iterator[Array]:
     """The proposals in groups, each with one kind of evidence."""
     kinds = np.array([id(d.frame if isinstance(d, Duals) else type(d)) for d in proposals.duals])
     return (np.flatnonzero(kinds == kind) for kind in set(kinds.tolist()))
+
+
+def _no_nearer(level: Array, own_sum: Array, doubt: Array | float) -> Array:
+    """The level, kept the whole doubt away from the point's own sum.
+
+    False auxiliaries can lift it by just what the doubt takes off, and any point would then look optimal.
+    """
+    return np.where(np.abs(level - own_sum) < doubt, own_sum - doubt, level)
 
 
 def _from_multipliers(model: Model, penalties: Penalties, proposals: Proposals, values: Array) -> Minorant:
@@ -160,8 +170,8 @@ def _in_x_alone(model: Model, proposals: Proposals, minorant: Minorant, with_tap
     slope, leftover = np.split(minorant.slope, [model.size], axis=1)
     # The auxiliaries measure the terms at x, so those of a minimizer are taken to be of the same size.
     auxiliaries = np.array([duals.auxiliaries for duals in proposals.duals])
-    height = minorant.height - dots(np.abs(leftover), np.abs(auxiliaries))
-    height -= norms(leftover) * model.geometry.unit
+    doubt = dots(np.abs(leftover), np.abs(auxiliaries)) + norms(leftover) * model.geometry.unit
+    height = minorant.height - doubt
 
     gradient = np.empty(x.shape)
     for weight, objective in zip(proposals.weights.T, model.objectives, strict=True):
@@ -173,7 +183,7 @@ def _in_x_alone(model: Model, proposals: Proposals, minorant: Minorant, with_tap
             gradient += np.where(weight[:, None] > 0, steeper, 0.0)
         height += weight * value
         slope += weight[:, None] * gradient
-    return Minorant(height, slope, minorant.multipliers)
+    return Minorant(height, slope, minorant.multipliers, doubt)
 
 
 def _by_tangents(model: Model, proposals: Proposals, minorant: Minorant, reach: Array) -> Array:

@@ -86,11 +86,24 @@ def test_weights_that_are_all_zero_prove_nothing():
     assert not is_optimal(model, Tasks.margins(START, batch([99, 99])), proposal(model, 5, [0, 0]))
 
 
-@pytest.mark.parametrize(("x", "y", "accepted"), [(30, 0.5, True), (40, 1, False)])
-def test_a_bound_above_the_points_own_value_proves_nothing(x, y, accepted):
+@pytest.mark.parametrize(("x", "y", "accepted"), [(30, 0.5, True), (40, 1, False), (59, 1, False)])
+def test_a_bound_that_rests_on_a_false_auxiliary_proves_nothing(x, y, accepted):
     """The auxiliary is forged far too small, so that doubled duals seem to prove a bound of 59."""
     v = cp.Variable(2)
     model = model_of([cp.max(v)], [v >= 30], anchor=30.0)
     duals = Duals(frame_of(model), np.full(4, y, float), np.zeros(1))
     task = Tasks.sums(batch([x, x]), batch(1.0))
     assert is_optimal(model, task, proposal(model, [x, x], duals=duals)) == accepted
+
+
+@pytest.mark.parametrize("auxiliary", [-3.0, 0.0, 5.0])
+@pytest.mark.parametrize("y", [0.6, 1.0, 3.0])
+def test_no_auxiliary_makes_unbalanced_duals_prove_a_point(y, auxiliary):
+    """The point is put just where the bound that they seem to give would prove it."""
+    v = cp.Variable(2)
+    model = model_of([cp.max(v)], [v >= 30], anchor=30.0)
+    duals = Duals(frame_of(model), np.full(4, y), np.array([auxiliary]))
+    x = 60 * y - (2 * y - 1) * (auxiliary + abs(auxiliary) + 1)
+    task = Tasks.sums(batch([x, x]), batch(1.0))
+    assert x > 31
+    assert not is_optimal(model, task, proposal(model, [x, x], duals=duals))
