@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.arrays import TINY, Array, norms, weighted
-from mocvx.certify.feasibility import breach
+from mocvx.certify.feasibility import breach, is_feasible
 from mocvx.certify.sizes import change_within, rounding
 from mocvx.certify.tasks import Tasks
 from mocvx.certify.tolerances import CORNER, HORIZON, RAY_ANGLE, RAY_STATIONS, STEADY_FALL
@@ -50,7 +50,18 @@ def _gains_without_end(model: Model, task: Tasks, step: Array) -> bool:
     x = stations[-2]
     bought = change_within(model, x[None], way_back * float(geometry.distance(x)))[0]
     doubt = weighted(sums, bought + rounding(model, x[None])[0])
-    return bool(((middle - far > doubt) & (middle - far >= STEADY_FALL * (near - middle))).all())
+    if not ((middle - far > doubt) & (middle - far >= STEADY_FALL * (near - middle))).all():
+        return False
+    # The fall may yet meet a floor or a bowl, farther out.
+    return _may_be_below(model, sums, horizon, beyond - STEADY_FALL * (middle - far))
+
+
+def _may_be_below(model: Model, sums: Array, x: Array, levels: Array) -> bool:
+    """Whether the sums are below these levels at a far point, or would be but for the ray's drift."""
+    drift = CORNER * RAY_ANGLE * float(model.geometry.distance(x))
+    values = model.values(x[None])[0]
+    least = weighted(sums, values - change_within(model, x[None], drift)[0])
+    return bool(((least < levels) | ~np.isfinite(least)).all())  # a drift may overflow, or leave a domain
 
 
 def _angle_of_breach(model: Model, x: Array, limits: Array) -> float:
@@ -69,6 +80,7 @@ def _leaves_a_curve(model: Model, x: Array, limits: Array) -> bool:
 
 
 def ran_off(model: Model, start: Array, x: Array) -> bool:
-    """For a model that is not convex, evidence and no proof: out of sight, and better in every objective."""
+    """Evidence and no proof, for a nonconvex model: feasible, out of sight, and better in every objective."""
     before, after = model.values(np.vstack([start, x]))
-    return bool(model.geometry.distance(x) > HORIZON * model.geometry.radius and (after < before).all())
+    is_out_of_sight = model.geometry.distance(x) > HORIZON * model.geometry.radius
+    return bool(is_out_of_sight and (after < before).all() and is_feasible(model, x[None])[0])
