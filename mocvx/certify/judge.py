@@ -120,7 +120,8 @@ class Judge:
         # A point below the bound owes that to a breach, which hides a gain as well.
         slack = np.abs(weighted(proof.weights, points.values) - proof.level)
         slack += -noise if excuse_rounding else noise
-        return np.asarray(slack <= TIE * np.where(ignored, proof.weights * sizes, np.inf).min(axis=1))
+        least_size = np.where(ignored, proof.weights * sizes, np.inf).min(axis=1)
+        return np.asarray((slack <= TIE * least_size) & (least_size > 0))  # without a weight it says nothing
 
     def tells_apart(self, first: Points, second: Points) -> bool:
         """Whether two ends differ in every objective by enough for accuracy to be measured in that."""
