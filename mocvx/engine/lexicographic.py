@@ -9,7 +9,7 @@ While it has given up anything in that sum, ε shrinks, as far as the solver's a
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from mocvx.certify.judge import Judge
 from mocvx.certify.points import Points
 from mocvx.certify.sizes import rounding
 from mocvx.certify.tasks import Tasks
-from mocvx.certify.tolerances import ROUNDING, TIE
+from mocvx.certify.tolerances import FEASIBLE, ROUNDING, TIE
 
 END_ACCURACY = 1e-9  # an end sits where its objective is flat, so its x needs more digits than its value
 REAL_GAIN = TIE / 10  # of an objective's size; less is what ε itself buys on a curved front
@@ -72,7 +72,7 @@ class Lexicographic:
             rows = rows[again]
             if len(rows):
                 ties = _Ties(tasks.take(rows), first.take(rows), ceilings[rows], ignored[again], sizes[rows])
-                best.put(rows, self._untied(ties, best.x[rows]))
+                best.put(rows, self._untied_within_ceilings(ties, best.x[rows]))
         return best
 
     def _ignored(self, tasks: Tasks, first: Points, sizes: Array) -> Array:
@@ -84,6 +84,22 @@ class Lexicographic:
         ignored = _weighs_less(first.weights, sizes, least) & _weighs_less(tasks.weights, sizes, least)
         unique = (self.judge.model.strongly_convex & ~ignored).any(axis=1) & all_finite(first.values)
         return np.asarray(ignored & ~unique[:, None])
+
+    def _untied_within_ceilings(self, ties: _Ties, starts: Array) -> Points:
+        """A start may already minimize the one objective that has weight. Its ceiling then leaves no
+        interior, so shrinking ε has the first try at meeting it.
+        """
+        is_alone = ~ties.ignored & (np.count_nonzero(~ties.ignored, axis=1) == 1)[:, None]
+        is_lifted = is_alone & np.isfinite(ties.tasks.before)
+        if not is_lifted.any():
+            return self._untied(ties, starts)
+        best = self._untied(replace(ties, ceilings=np.where(is_lifted, np.inf, ties.ceilings)), starts)
+        leeway = FEASIBLE * ties.sizes + rounding(self.judge.model, best.x)
+        has_failed = best.worth_retrying | (best.values > ties.ceilings + leeway).any(axis=1)
+        rows = np.flatnonzero(is_lifted.any(axis=1) & has_failed)
+        if len(rows):
+            best.put(rows, self._untied(ties.take(rows), starts[rows]))
+        return best
 
     def _untied(self, ties: _Ties, starts: Array) -> Points:
         """The first points where they have no tie, and else the last nudged ones that were proved."""

@@ -244,3 +244,15 @@ def test_ctrl_c_before_the_first_step_loses_no_feasible_start(monkeypatch):
         assert (solution.status, solution.message) == ("time_limit", "Interrupted.")
         np.testing.assert_array_equal(solution[x], [2, 3])
         assert problem.solve([2, 3]).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_start_that_already_minimizes_an_ill_conditioned_objective(seed):
+    """Every straight line is as smooth as the origin, and the regression line fits best among them."""
+    times = np.arange(400)
+    seen = 7 + np.cumsum(np.random.default_rng(seed).normal(0, 0.012, len(times)))
+    trend = cp.Variable(len(times))
+    found = mocvx.Problem([cp.sum_squares(trend - seen), cp.sum_squares(cp.diff(trend, 2))]).solve()
+    line = np.polyval(np.polyfit(times, seen, 1), times)
+    assert found.status == "optimal" and found.objectives[1] <= 1e-9
+    assert found.objectives[0] == pytest.approx(np.sum((line - seen) ** 2), rel=0.05)
