@@ -36,6 +36,7 @@ LAST = -4_000_000  # a constraint handler of this priority sees only points that
 
 PARAMETERS = {
     "limits/gap": 0.0,
+    "lp/presolving": False,  # which prints its own numerical complaints
     "misc/catchctrlc": False,
     "nlp/disable": True,  # Ipopt is not safe on threads, and mocvx finishes every point itself
     "propagating/obbt/freq": -1,  # tight bounds help only where the constraints are not convex

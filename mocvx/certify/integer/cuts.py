@@ -31,10 +31,16 @@ class Cuts:
         self.levels = np.append(self.levels, level)
 
     def refute(self, values: Array, allowance: Array, first: int = 0) -> bool:
-        """Void each cut, from the first on, that holds one of these feasible points. Tells if any did."""
+        """Void each cut, from the first on, that holds one of these feasible points. Tells if any did.
+
+        One that holds a point by less than the allowance is lowered to it, or it would rule out its ties.
+        """
         refuted = np.zeros(len(self) - first, bool)
-        for block in self._blocks(values + allowance):
-            refuted |= self._hold(block, first).any(axis=0)
+        for block in self._blocks(values):
+            refuted |= self._hold(block + allowance, first).any(axis=0)
+            held = np.where(self._hold(block, first), self._sums(block, first), np.inf)
+            levels = self.levels[first:]
+            np.minimum(levels, held.min(axis=0, initial=np.inf), out=levels, where=np.isfinite(levels))
         self.levels[first:][refuted] = -np.inf
         return bool(refuted.any())
 

@@ -69,7 +69,11 @@ def improve(search: Search, x: Array) -> Judged:
         search.remember([reached])
         margin = ((start.values - reached.values) / sizes).min()
         limits = start.values - SHARE_OF_THE_MARGIN * max(margin, 0.0) * sizes
-    return _answered(search, Query(1 / sizes, limits).within(start.values)) or Judged(start, is_proved=False)
+    judged = _answered(search, Query(1 / sizes, limits).within(start.values))
+    kept = Judged(start, is_proved(search, start))
+    if judged is None or (kept.is_proved and (judged.found.values > start.values).any()):
+        return kept
+    return judged
 
 
 def _projected(search: Search, x: Array) -> Found:

@@ -12,7 +12,7 @@ import numpy as np
 
 from mocvx.arrays import Array, entry_rows, norms, row_norms
 from mocvx.certify.sizes import rounding
-from mocvx.certify.tolerances import CORNER, FEASIBLE, INFLATED
+from mocvx.certify.tolerances import CORNER, FEASIBLE, INFLATED, ROUNDING
 from mocvx.engine.integer.relaxation import Relaxation
 from mocvx.model.geometry import Geometry, probes
 from mocvx.model.integer.model import IntegerModel
@@ -91,7 +91,8 @@ def _typical_length(model: IntegerModel, steps: Array) -> float:
 
 def _change_over(model: IntegerModel, x: Array, steps: Array) -> Array:
     size = model.plain.size
-    return np.asarray(model.plain.variation(x, np.sqrt(size) * probes(size) * steps).max(axis=0))
+    changes = model.plain.variation(x, np.sqrt(size) * probes(size) * steps)
+    return np.where(changes > ROUNDING * np.abs(model.plain.values(x)), changes, 0.0).max(axis=0)
 
 
 def _finest_gap(model: IntegerModel, x: Array) -> float:

@@ -89,6 +89,14 @@ class Search:
         has_range = ranges > self._resolution_on(scale).finest
         self._adopt(replace(scale, sizes=np.where(has_range, ranges, scale.sizes)))
 
+    def _zooms_in(self, limits: Array) -> bool:
+        """Move to the anchor's own scale if that is far finer. On this one, the answer may be a speck."""
+        scale = measured(self.model, self.relaxation, self.model.plain.geometry.anchor[None], limits)
+        is_finer = bool(self._coarsest[-1] > INFLATED * scale.length)
+        if is_finer:
+            self._adopt(scale)
+        return is_finer
+
     def _adopt(self, scale: Scale) -> None:
         # A solver's bounds are only as fine as the scale that it was asked on.
         coarseness = np.append(scale.sizes, scale.length)
@@ -147,6 +155,8 @@ class Search:
     def efficient(self, queries: list[Query]) -> list[Found | None]:
         """The same, with the ties broken where a query leaves an objective out."""
         best = [answer.best for answer in self.ask(queries)]
+        if not self._seen and queries and self._zooms_in(np.minimum(queries[0].limits, self.limits)):
+            best = [answer.best for answer in self.ask(queries)]
         ties = {
             place: self._tie_break(query, found)
             for place, (query, found) in enumerate(zip(queries, best, strict=True))
