@@ -16,9 +16,9 @@ import numpy as np
 from mocvx.arrays import TINY, Array, all_finite, dots, weighted
 from mocvx.certify.judge import Judge
 from mocvx.certify.points import Points
-from mocvx.certify.sizes import rounding
+from mocvx.certify.sizes import change_within, rounding
 from mocvx.certify.tasks import Tasks
-from mocvx.certify.tolerances import FEASIBLE, ROUNDING, TIE
+from mocvx.certify.tolerances import FEASIBLE, INFLATED, ROUNDING, TIE
 
 END_ACCURACY = 1e-9  # an end sits where its objective is flat, so its x needs more digits than its value
 REAL_GAIN = TIE / 10  # of an objective's size; less is what ε itself buys on a curved front
@@ -65,7 +65,7 @@ class Lexicographic:
         for _ in range(MOST_MEASUREMENTS):
             if not len(rows):
                 break
-            measured = self.judge.sizes.comparable(tasks.take(rows), best.x[rows], best.values[rows])
+            measured = self._sizes(tasks.take(rows), best.take(rows))
             ignored = among & self._ignored(tasks.take(rows), first.take(rows), measured)
             again = (ignored & (measured < sizes[rows] / SHRUNK)).any(axis=1)
             sizes[rows] = measured
@@ -74,6 +74,16 @@ class Lexicographic:
                 ties = _Ties(tasks.take(rows), first.take(rows), ceilings[rows], ignored[again], sizes[rows])
                 best.put(rows, self._untied_within_ceilings(ties, best.x[rows]))
         return best
+
+    def _sizes(self, tasks: Tasks, points: Points) -> Array:
+        """Where the anchor lies far from the answers, an objective's own value and slope tell more."""
+        model = self.judge.model
+        sizes = self.judge.sizes.comparable(tasks, points.x, points.values)
+        is_doubtful = np.isnan(tasks.ranges) & (sizes > INFLATED * np.abs(points.values))
+        if not is_doubtful.any():
+            return sizes
+        own = np.maximum(np.abs(points.values), change_within(model, points.x, model.geometry.unit))
+        return np.where(is_doubtful & (own > 0), np.minimum(sizes, INFLATED * own), sizes)
 
     def _ignored(self, tasks: Tasks, first: Points, sizes: Array) -> Array:
         """The objectives that might gain for free: their weight is nothing, or is lost in the sum's error.
@@ -107,11 +117,18 @@ class Lexicographic:
         starts = np.where(all_finite(model.values(starts))[:, None], starts, model.geometry.anchor)
         nudge = np.full(len(first), FIRST_NUDGE)
         proof = self.minimize(ties.nudged(starts, nudge, is_needed=True), ties.ceilings)
+        # A tie may have inflated the sizes until ε is lost on every solver.
+        rows = np.flatnonzero(proof.worth_retrying)
+        if len(rows):
+            nudge[rows] = TIE
+            again = ties.take(rows).nudged(starts[rows], nudge[rows], is_needed=True)
+            proof.put(rows, self.minimize(again, ties.ceilings[rows]))
         gain = np.where(ties.ignored, (first.values - proof.values) / ties.sizes, 0.0).max(axis=1)
         untied = judge.rules_out_ties(first, proof, ties.ignored, ties.sizes)
 
         best, latest = first.copy(), proof.copy()
         worth_taking = gain > np.where(self._loss(ties, proof) > 0, REAL_GAIN, END_ACCURACY)
+        losses = np.full(len(first), np.inf)
         rows = np.flatnonzero(proof.converged & (worth_taking | ~untied))
         for attempt in range(MOST_NUDGES):
             if not len(rows):
@@ -123,13 +140,16 @@ class Lexicographic:
             nudged = latest.take(rows)
             nudged.count_in(some.first)
             proved = self._has_no_tie(some, nudged, proof.take(rows), is_first=attempt == 0)
+            # A slight loss that does not fall with ε is the first point's own breach.
+            loss = self._loss(some, nudged)
+            proved &= ~(untied[rows] & (loss <= END_ACCURACY) & (SHRUNK * loss > losses[rows]))
+            losses[rows] = loss
             adopted = proved & self._is_still_optimal(some, nudged)
             best.put(rows[adopted], nudged.take(adopted))
             untied[rows[adopted]] = True
 
             # A solver's error tells the least ε that it could have proved anything with. The loss falls at
             # least in proportion to ε, which tells how little shrinking will do.
-            loss = self._loss(some, nudged)
             goal = np.where(untied[rows], self.allowed_loss, max(self.allowed_loss, judge.tol))
             enough = nudge[rows] * np.clip(goal / (SHRUNK * loss + TINY), FASTEST_SHRINKING, 1.0)
             least = nudged.error / np.where(proved & ~untied[rows], TIE, REAL_GAIN)
