@@ -93,3 +93,12 @@ def test_parameters_are_read_at_each_call():
     assert problem.solve().objectives == pytest.approx([4])
     floor.value = 9.0
     assert problem.solve().objectives == pytest.approx([6])
+
+
+@pytest.mark.parametrize(("perimeter", "side"), [(3, 2), (5.3, 0.7), (1.1, 3.4)])
+def test_independent_rectangles_have_one_best_point(perimeter, side):
+    first, second = cp.Variable(2, pos=True), cp.Variable(2, pos=True)
+    areas = [cp.Maximize(cp.prod(first)), cp.Maximize(cp.prod(second))]
+    front = mocvx.Problem(areas, [cp.sum(first) <= perimeter, second <= side]).front(3)
+    assert front.status == "optimal"
+    np.testing.assert_allclose(front.objectives, [[perimeter**2 / 4, side**2]], rtol=1e-6)

@@ -12,6 +12,7 @@ from mocvx.arrays import TINY, Array, all_finite, norms
 from mocvx.certify.points import Halt, Points
 from mocvx.certify.sizes import rounding
 from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import TIE
 from mocvx.engine.lexicographic import END_ACCURACY, MOST_MEASUREMENTS, SHRUNK
 from mocvx.front.approximation import Approximation
 from mocvx.results.status import Status
@@ -76,8 +77,9 @@ def settle_ends(
     ends = minimizers
     _require(approximation, ends, np.isfinite(ends.level))
     judged_in = np.full(m, np.inf)
+    is_free = np.zeros(m, bool)
     for _ in range(MOST_MEASUREMENTS):
-        has_range = _adopt(approximation, tasks, minimizers, ends)
+        has_range = _adopt(approximation, tasks, minimizers, ends, is_free)
         is_blurred = (
             ~has_range & all_finite(ends.values.T) & (minimizers.error > WORTH_REPEATING * END_ACCURACY)
         )
@@ -96,8 +98,16 @@ def settle_ends(
         minimizers = _sharpened(approximation, measured, minimizers)
         ends = approximation.break_ties(measured, minimizers)
         _require(approximation, ends, ~ends.unbounded & ~ends.out_of_time)
+        is_faint = np.ptp(ends.values, axis=0) <= TIE * _own_sizes(approximation, tasks, ends)
+        if (is_faint & ~is_free).any():
+            balanced = _balanced(approximation, tasks, ends)
+            gap = _keep_if_ideal(approximation, tasks, minimizers, balanced)
+            if gap is not None:
+                return gap
+            if np.count_nonzero(~is_faint) > 1:
+                is_free = is_faint & _is_at_its_best(approximation, minimizers, balanced)
 
-    has_range = _adopt(approximation, tasks, minimizers, ends)
+    has_range = _adopt(approximation, tasks, minimizers, ends, is_free)
     verdicts = _verdicts(approximation, tasks, minimizers, ends)
     stands_still = (approximation.sizes > judged_in / SHRUNK).all()
     are_proved = stands_still and ends.converged.all() and verdicts.converged.all() and has_range.sum() > 1
@@ -123,19 +133,62 @@ def _verdicts(approximation: Approximation, tasks: Tasks, minimizers: Points, en
     return approximation.engine.judge.vouched(approximation.measured(tasks), ends, minimizers)
 
 
-def _adopt(approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points) -> Array:
+def _adopt(
+    approximation: Approximation, tasks: Tasks, minimizers: Points, ends: Points, is_free: Array
+) -> Array:
     """Hold the ends, and tell which objectives have a range among them. The others get a size."""
     engine = approximation.engine
     ranges = np.ptp(ends.values, axis=0)
-    has_range = np.isfinite(ranges) & (ranges > _uncertainty(approximation, minimizers, ends))
+    has_range = ~is_free & np.isfinite(ranges) & (ranges > _uncertainty(approximation, minimizers, ends))
     if not has_range.all():
-        ranges = np.where(
-            has_range, ranges, engine.judge.sizes.comparable(tasks, ends.x, ends.values).min(axis=0)
-        )
+        ranges = np.where(has_range, ranges, _own_sizes(approximation, tasks, ends))
     approximation.sizes = ranges
     approximation.diameter = float(norms(np.ptp(ends.x, axis=0) / engine.model.geometry.metric))
     approximation.hold(ends)
     return has_range
+
+
+def _own_sizes(approximation: Approximation, tasks: Tasks, ends: Points) -> Array:
+    """The objectives' sizes around the anchor, which owe nothing to their ranges."""
+    return np.asarray(approximation.engine.judge.sizes.comparable(tasks, ends.x, ends.values).min(axis=0))
+
+
+def _balanced(approximation: Approximation, tasks: Tasks, ends: Points) -> Points:
+    """The best sum with like weights.
+
+    A tie is broken with a small weight, which leaves that objective few digits, and so a faint range that
+    may not be real. This point has all the digits of every objective.
+    """
+    weights = 1 / _own_sizes(approximation, tasks, ends)[None]
+    task = approximation.within_limits(Tasks.sums(tasks.x[:1], weights / weights.sum()))
+    task.aim[:] = END_ACCURACY
+    return approximation.solve(task)
+
+
+def _is_at_its_best(approximation: Approximation, minimizers: Points, balanced: Points) -> Array:
+    """Which objectives are. One with a faint range has too little weight for that, unless it is free."""
+    own_doubt = UNCERTAINTY * abs(balanced.excess[0]) / (balanced.weights[0] + TINY)
+    behind = balanced.values[0] - minimizers.values.diagonal()
+    return np.asarray(
+        balanced.converged[0] & (behind <= own_doubt + _uncertainty(approximation, minimizers, balanced))
+    )
+
+
+def _keep_if_ideal(
+    approximation: Approximation, tasks: Tasks, minimizers: Points, balanced: Points
+) -> float | None:
+    """Keep the point if it is optimal for every objective alone, and give its worst error.
+
+    Its own bound must allow all the best values at once, however large the objectives' sizes.
+    """
+    if not balanced.converged[0]:
+        return None
+    ideal = minimizers.values.diagonal() + _uncertainty(approximation, minimizers, balanced)
+    verdicts = approximation.engine.judge.vouched(tasks, balanced.take([0] * len(tasks)), minimizers)
+    if balanced.level[0] > balanced.weights[0] @ ideal or not verdicts.converged.all():
+        return None
+    approximation.points = balanced
+    return float(verdicts.error.max())
 
 
 def _uncertainty(approximation: Approximation, minimizers: Points, ends: Points) -> Array:
