@@ -83,7 +83,7 @@ class Lexicographic:
         if not is_doubtful.any():
             return sizes
         own = np.maximum(np.abs(points.values), change_within(model, points.x, model.geometry.unit))
-        return np.where(is_doubtful & (own > 0), np.minimum(sizes, INFLATED * own), sizes)
+        return np.where(is_doubtful & (own > 0), np.minimum(sizes, own), sizes)
 
     def _ignored(self, tasks: Tasks, first: Points, sizes: Array) -> Array:
         """The objectives that might gain for free: their weight is nothing, or is lost in the sum's error.
@@ -142,7 +142,8 @@ class Lexicographic:
             proved = self._has_no_tie(some, nudged, proof.take(rows), is_first=attempt == 0)
             # A slight loss that does not fall with ε is the first point's own breach.
             loss = self._loss(some, nudged)
-            proved &= ~(untied[rows] & (loss <= END_ACCURACY) & (SHRUNK * loss > losses[rows]))
+            is_slight = loss <= np.maximum(END_ACCURACY, some.first.error)
+            proved &= ~(untied[rows] & is_slight & (SHRUNK * loss > losses[rows]))
             losses[rows] = loss
             adopted = proved & self._is_still_optimal(some, nudged)
             best.put(rows[adopted], nudged.take(adopted))

@@ -57,10 +57,17 @@ def test_a_feasible_point_voids_the_cut_that_holds_it_and_no_other(level):
     assert cuts.margins(batch([1, 1]), np.ones(2), EXACTLY)[0] == pytest.approx(6)
 
 
-def test_a_point_within_the_allowance_of_a_cuts_edge_leaves_it():
+def test_a_point_within_the_allowance_of_a_cuts_edge_only_lowers_it():
     cuts, allowance = cuts_of(([1, 1], [6, INF], 10)), np.full(2, 0.25)
-    assert not cuts.refute(batch([5, 4.5], [5.9, 0]), allowance)
-    assert cuts.refute(batch([5, 4.25]), allowance)
+    assert not cuts.refute(batch([5, 4.5], [6.1, 0]), allowance)
+    assert ruled_out(cuts, [5, 4.5], [5, 4.4]) == [False, True]
+    assert cuts.refute(batch([5, 3.75]), allowance)
+
+
+def test_a_bound_a_hair_above_its_own_point_rules_out_no_tie():
+    cuts = cuts_of(([1, 0], NO_LIMITS, 5 + 1e-9))
+    assert not cuts.refute(batch([5, 40]), np.full(2, 1e-6))
+    assert ruled_out(cuts, [5, 20], [4.9, 20]) == [False, True]
 
 
 def test_earlier_cuts_can_be_passed_over():
