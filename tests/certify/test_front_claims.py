@@ -65,6 +65,10 @@ def test_each_objective_may_lag_by_a_share_of_its_own_size_and_range(lag, is_one
     assert (best_in_all(far, TOL, ends([0, 1e9], [1, 0])) is not None) == is_one
 
 
+def test_an_objectives_size_is_its_largest_at_any_end():
+    assert best_in_all(ends([1, 9], [1.0001, 0], [1e3, 9]), TOL) is not None
+
+
 def test_without_proved_ranges_an_end_may_lag_only_by_rounding():
     unproved = ends([0, 4], [4, 0], converged=False)
     assert best_in_all(ends([-1, 1], [-1 + 1e-15, 0]), TOL, unproved) is not None

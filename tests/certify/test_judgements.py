@@ -104,6 +104,13 @@ def test_a_limits_multiplier_prices_the_room_that_is_left_and_the_miss(room, bel
     )
 
 
+def test_room_in_one_limit_does_not_pay_for_missing_another():
+    judge = Judge(model_of([t, t, -2 * t]), TOL)
+    weights, limits = batch([0, 0, 1]), batch([1 + 1e-9, 1 - 1e-9, INF])
+    task = Tasks.of(START, weights, limits, guess=weights, binding=True).measured(np.ones(3), 1.0)
+    assert error_of(judge, task, point_at(judge, 1, [1, 1, 1])) == pytest.approx(1e-9, rel=1e-3)
+
+
 def test_a_margins_weights_are_free_even_where_its_limits_bind():
     judge = wells()
     assert error_of(judge, task_of([0, 0], [9, 9]), point_at(judge, 1)) == 0

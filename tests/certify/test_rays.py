@@ -160,6 +160,11 @@ def test_an_honest_ray_may_drift_up_the_side_of_a_slanted_valley(wall, drift):
     assert is_endless(model_of([wall(x[0] - x[1]) - x[0]]), [1 + drift, 1, 0])
 
 
+def test_a_bowl_straight_ahead_is_no_drift():
+    t = cp.Variable()
+    assert not is_endless(model_of([cp.square(t / 1e11) - cp.log(t)], anchor=1.0), [1])
+
+
 def test_noise_is_taken_out_of_a_ray_that_points_down():
     assert is_endless(model_of([cp.abs(x[1]) - cp.log(1 - x[0])]), [-1, 1e-8, 0])
 
@@ -167,7 +172,7 @@ def test_noise_is_taken_out_of_a_ray_that_points_down():
 def test_a_drift_across_a_bowl_does_not_excuse_a_breach():
     """The bowl turns the sum up by the last station. Until then, it gains the root of the cone's breach."""
     constraints = [cp.norm(x[:2]) <= x[2], x[1] == x[2]]
-    assert not is_endless(model_of([2 * cp.pos(x[0] - 1e6) - x[0]], constraints), [1e-4, 1, 1])
+    assert not is_endless(model_of([2 * cp.pos(x[0] - 1e6) - x[0]], constraints), [1e-6, 1, 1])
 
 
 def test_a_logarithm_is_not_lost_to_a_breach_that_could_buy_little_of_it():

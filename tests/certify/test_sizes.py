@@ -58,6 +58,11 @@ def test_a_step_that_leaves_the_domain_hides_no_slope(length):
     assert change_within(model, batch(1), length)[0, 0] == pytest.approx(2 * length, rel=0.02)
 
 
+def test_a_constant_hides_no_slope_near_the_edge_of_a_domain():
+    model = model_of([1e12 - cp.log(t) - 3 * cp.log(2 - t)])
+    assert change_within(model, batch(1), 100.0)[0, 0] == pytest.approx(200, rel=0.05)
+
+
 @pytest.mark.parametrize("change", [1e-20, 1e-6, 0.3, 7.0])
 def test_the_length_of_a_change_is_right_to_a_factor_of_four(change):
     model = model_of([5 * t, cp.square(t)], unit=8.0, metric=2.0)

@@ -145,7 +145,7 @@ def test_a_steep_side_hides_no_breach_of_a_curve_on_integers():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_curves_rounding_is_that_of_its_constant_and_of_the_point(sign):
     n = cp.Variable(2, integer=True)
-    assert admits(cp.sum(n), [cp.square(n[0]) + 1e6 * n[1] <= -1e6 - 1e-9], [0, -1]) == [True]
+    assert admits(cp.sum(n), [cp.square(n[0] - 1000) <= 1e6 - 1e-9], [0, 1000]) == [True]
     assert admits(cp.sum(n), [cp.square(n[0]) + 1e15 * n[1] <= -1e-15], [0, 0]) == [True]
     near = cp.abs(n[0] - sign * 10**6) + cp.square(n[1]) <= 1 - 1e-9
     assert admits(cp.sum(n), [near], [sign * 10**6 - 1, 0]) == [True]
