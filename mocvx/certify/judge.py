@@ -133,9 +133,9 @@ class Judge:
         return np.asarray(points.level > weighted(points.weights, limits + self._leeway(tasks, points)))
 
     def leaves_no_room(self, tasks: Tasks, points: Points, limits: Array) -> Array:
-        """Whether each point meets the limits, and its bound proves that none could meet them with room."""
+        """Whether each point is proved best, and yet only just meets the limits."""
         leeway = self._leeway(tasks, points)
-        tight = points.level >= weighted(points.weights, limits - leeway)
+        tight = weighted(points.weights, points.values) >= weighted(points.weights, limits - leeway)
         return np.asarray(points.converged & tight & (points.values <= limits + leeway).all(axis=1))
 
     def doubt_ties(self, points: Points, rows: Array, attempts: Points) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mocvx.arrays import Array
 from mocvx.certify import emptiness
-from mocvx.certify.points import Points
+from mocvx.certify.points import Halt, Points
 from mocvx.certify.tasks import Tasks
 from mocvx.engine.engine import Engine
 from mocvx.engine.lexicographic import END_ACCURACY, Lexicographic
@@ -30,7 +30,13 @@ def _best_within(engine: Engine, weights: Array, limits: Array, ranges: Array | 
     judge = engine.judge
     solver = Lexicographic(judge, engine.solve_directly)
     task = _task(engine, engine.starts.home, weights, limits, ranges)
-    best = _untied_minimum(solver, task, limits)
+    try:
+        best = _untied_minimum(solver, task, limits)
+    except Halt as halt:
+        # A ray keeps to the limits only from a point that meets them.
+        if halt.is_unbounded and (engine.model.values(task.x) > limits).any():
+            _closest(engine, engine.starts.home, limits, ranges)
+        raise
     has_missed = best.converged[0] and judge.breaks_a_promise(best, limits).any()
     if not (has_missed or (best.worth_retrying[0] and np.isfinite(limits).any())):
         return best

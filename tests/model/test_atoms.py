@@ -118,8 +118,9 @@ def treatment(name, term):
     pull = 100 * sum(cp.sum_squares(x - centre) for x, centre in centres.items())
     box = [side for x, centre in centres.items() for side in (x >= centre - 0.2, x <= centre + 0.2)]
     objective = term + pull
+    tol = 1e-6 if name.startswith("quantum_") else 1e-8  # their cones' duals balance only to 1e-7
     try:
-        solution = mocvx.Problem([objective], box).solve(tol=1e-8)
+        solution = mocvx.Problem([objective], box).solve(tol=tol)
     except mocvx.ModelError as error:
         assert any(word in str(error) for word in names_in(name, term)), error
         return "refused"

@@ -72,3 +72,9 @@ def test_two_rectangles_of_bounded_perimeter():
     areas = [cp.Maximize(g[0] * g[1]), cp.Maximize(u[0] * u[1])]
     front = mocvx.Problem(areas, [g[0] + g[1] <= 2, u[0] + u[1] <= 4]).front(3)
     assert front.status == "optimal" and np.allclose(front.objectives, [1, 4], rtol=2e-3)
+
+
+def test_a_ray_proves_nothing_under_limits_that_cannot_be_met():
+    x = cp.Variable(2)
+    problem = mocvx.Problem([-x[1], cp.square(x[0])])
+    assert [problem.optimize("f1", {"f2": limit}).status for limit in (-1, 1)] == ["infeasible", "unbounded"]

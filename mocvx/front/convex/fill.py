@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mocvx.certify.tasks import Tasks
+from mocvx.certify.tolerances import TIE
 from mocvx.front.approximation import Approximation
 from mocvx.front.convex.gap import SAME
 from mocvx.front.convex.sandwich import probe, prune
@@ -48,6 +49,9 @@ def fill(approximation: Approximation, count: int, rng: np.random.Generator) -> 
         weights = np.tile(1 / ranges, (room, 1))
         tasks = Tasks.of(x, weights, model.values(x) + SAME * ranges, guess=weights, binding=False)
         tasks = approximation.within_limits(approximation.measured(tasks))
-        approximation.add(approximation.solve(tasks), x)
+        found = approximation.solve(tasks)
+        # On a face that one objective has no weight in, the limits' multipliers may swamp the sum's own.
+        sums = approximation.within_limits(approximation.measured(Tasks.sums(x, found.weights)))
+        approximation.add(approximation.break_ties(sums, found, allowed_loss=TIE), x)
         prune(approximation)
         approximation.log.progress(len(approximation.points), count)
