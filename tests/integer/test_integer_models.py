@@ -231,8 +231,12 @@ def test_ctrl_c_stops_a_solve_that_would_never_end(solver):
     shares, x = np.random.default_rng(0).integers(0, 100, (7, 60)), cp.Variable(60, boolean=True)
     problem = mocvx.Problem([cp.norm1(shares @ x - shares.sum(axis=1) // 2), cp.sum(x)])
     timer = threading.Timer(1.0, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT))
-    timer.start()
-    front = problem.front(integer_solver=solver)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    try:
+        timer.start()
+        front = problem.front(integer_solver=solver)
+    finally:
+        signal.signal(signal.SIGINT, handler)
     assert front.status == "time_limit" and front.message.startswith("Interrupted")
 
 
