@@ -26,6 +26,7 @@ FAR = 1e3  # units from the anchor: nearer than that, an end's distance is not w
 STEADY = 0.8  # of the step before: all of it toward the end of an exponential, 0.6 toward that of x⁸
 FLAT = 0.07  # of the others' ranges: a nudge moves an ordinary end by about its own tiny size
 MOST_IDLE = 2  # strides in a row: sums may share a vertex, or end at the anchor, where nothing has a size
+STRIDES_TO_TELL = 5  # which pass the nudge at an end that is proved. Later ones cost ever more
 
 LOST = "Rounding hides the best value of {}, so the front ends short of it, where points can still be proved."
 APPROACHED = "The best value of {} seems to be only approached, as the other objectives grow without end."
@@ -153,7 +154,7 @@ def _tell_of_approached_ends(approximation: Approximation, suspects: Array) -> P
     if not suspects.any():
         return None
     scout = _within(approximation, approximation.points.x[~suspects])
-    is_remote, walks = _walks_without_end(scout, suspects, is_lost=np.zeros_like(suspects))
+    is_remote, walks = _walks_without_end(scout, suspects, np.zeros_like(suspects), STRIDES_TO_TELL)
     if not walks:
         return None
     approximation.note = _note(approximation.engine.model, APPROACHED, is_remote)
@@ -181,11 +182,11 @@ def _bring_back_near_ends(approximation: Approximation, minimizers: Points) -> N
 
 
 def _walks_without_end(
-    approximation: Approximation, suspects: Array, is_lost: Array
+    approximation: Approximation, suspects: Array, is_lost: Array, most_strides: int = MOST_STRIDES
 ) -> tuple[Array, list[Points]]:
     """Which suspects' ends are remote, and the walk toward each of those."""
     middle = _middle_sizes(approximation)
-    walks = {j: _walk(approximation, j, middle) for j in np.flatnonzero(suspects).tolist()}
+    walks = {j: _walk(approximation, j, middle, most_strides) for j in np.flatnonzero(suspects).tolist()}
     remote = [j for j, walk in walks.items() if _runs_off(walk, j, middle, is_lost[j])]
     return np.isin(np.arange(len(middle)), remote), [walks[j] for j in remote]
 
@@ -200,14 +201,14 @@ def _near_ends(approximation: Approximation, wanted: Array) -> Points:
     return approximation.break_ties(tasks, approximation.solve(tasks))
 
 
-def _walk(approximation: Approximation, j: int, middle: Array) -> Points:
+def _walk(approximation: Approximation, j: int, middle: Array, most_strides: int) -> Points:
     """Toward end j from the sum that weighs these sizes alike, until the others settle or a proof fails.
 
     It is empty if it comes to a standstill, since then the end has been reached.
     """
     walk, x = approximation.points.take([]), approximation.engine.starts.handiest[None]
     idle = 0
-    for strides in range(MOST_STRIDES):
+    for strides in range(most_strides):
         weights = np.where(np.arange(len(middle)) == j, STRIDE**strides, 1.0) / middle
         point = _proved_well(approximation, Tasks.sums(x, weights[None]), j)
         approximation.check_clock()
