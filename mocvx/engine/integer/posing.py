@@ -31,6 +31,7 @@ class Posed:
     objectives: Affine
     wide_columns: Array  # those whose bounds are too far for the solver's tolerances
     loosened: tuple[str, ...]  # the constraints that are past the largest span, and so are not held in full
+    loaded_objectives: Affine | None = None  # their rows as a solver takes them, with each one's factor
 
     @property
     def is_empty(self) -> bool:
@@ -63,14 +64,16 @@ class Poser:
         skeleton, posed = self._whole(used=~np.isnan(ceilings))
         if len(posed.wide_columns):
             posed = self._narrowed(skeleton, posed, np.fmin(ceilings, limits), is_nearby)
-        program = posed.program
         if posed.is_empty:
             return posed
-        rows = self._excess(posed.objectives, limits)
-        program = with_rows(program, rows.matrix, rows.offset)
-        for pattern in excluded if posed.is_bounded else ():
+        rows = self._limit_rows(posed, limits)
+        program = with_rows(posed.program, rows.matrix, rows.offset)
+        if not (excluded and posed.is_bounded):
+            return replace(posed, program=program)
+        first = len(program.equal)
+        for pattern in excluded:
             program = without_pattern(program, pattern - self.columns.origin[self.model.is_integer])
-        return replace(posed, program=self._loadable(program, first=len(posed.program.equal)))
+        return replace(posed, program=self._loadable(program, first))
 
     def widest_margin(self, values: Array) -> IntegerProgram:
         """Beat these values by the same share of every objective's size, as far as can be."""
@@ -171,9 +174,17 @@ class Poser:
             )
             widths = spans(tightened.rows, is_integer)
         loosened = self._names(skeleton, np.flatnonzero(widths > LARGEST_SPAN))
+        program = self._loadable(tightened, 0, box)
+        objectives = skeleton.objectives
         return Posed(
-            self._loadable(tightened, 0, box), skeleton.objectives, np.flatnonzero(is_wide), loosened
+            program, objectives, np.flatnonzero(is_wide), loosened, self._loaded(objectives, program)
         )
+
+    def _loaded(self, objectives: Affine, program: IntegerProgram) -> Affine | None:
+        rows = Affine(objectives.matrix, np.ones(len(self.sizes))).weighted(SPAN / self.sizes)
+        if (spans(rows, program.is_integer) > LARGEST_SPAN).any():
+            return None
+        return conditioning.as_loaded(rows, program.is_integer, self.columns.reach(program))
 
     def _with_indicators(self, program: IntegerProgram, users: Split, own: Split) -> IntegerProgram:
         width = len(program.cost)
@@ -193,6 +204,15 @@ class Poser:
         return replace(
             program, rows=stacked(rows, program.rows), equal=np.append(self.model.rows.equal, program.equal)
         )
+
+    def _limit_rows(self, posed: Posed, limits: Array) -> Affine:
+        """Only their levels change from one query to the next, unless a row is past the largest span."""
+        if posed.loaded_objectives is None:
+            rows, equal = self._excess(posed.objectives, limits), np.zeros(np.isfinite(limits).sum(), bool)
+            return self._loadable(replace(posed.program, rows=rows, equal=equal), 0).rows
+        factors = posed.loaded_objectives.offset
+        excess = Affine(posed.loaded_objectives.matrix, factors * (posed.objectives.offset - limits))
+        return excess.taken(np.isfinite(limits))
 
     def _excess(self, objectives: Affine, limits: Array) -> Affine:
         """Over each limit that is finite."""
