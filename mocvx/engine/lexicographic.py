@@ -76,14 +76,21 @@ class Lexicographic:
         return best
 
     def _sizes(self, tasks: Tasks, points: Points) -> Array:
-        """Where the anchor lies far from the answers, an objective's own value and slope tell more."""
+        """Of the objectives, to weigh ε by and to measure a tie in. Their slopes settle any doubt."""
         model = self.judge.model
         sizes = self.judge.sizes.comparable(tasks, points.x, points.values)
-        is_doubtful = np.isnan(tasks.ranges) & (sizes > INFLATED * np.abs(points.values))
-        if not is_doubtful.any():
+        # An anchor far from the answers inflates a size.
+        may_be_inflated = np.isnan(tasks.ranges) & (sizes > INFLATED * np.abs(points.values))
+        # And under a size that is only a solver's error, ε is lost in rounding, where any bound will do.
+        visible = rounding(model, points.x) / (TIE * FIRST_NUDGE)
+        is_noisiest = np.arange(model.count) == (points.weights * visible).argmax(axis=1, keepdims=True)
+        may_be_spurious = is_noisiest & (sizes < visible)
+        if not (may_be_inflated | may_be_spurious).any():
             return sizes
-        own = np.maximum(np.abs(points.values), change_within(model, points.x, model.geometry.unit))
-        return np.where(is_doubtful & (own > 0), np.minimum(sizes, own), sizes)
+        changes = change_within(model, points.x, model.geometry.unit)
+        own = np.maximum(np.abs(points.values), changes)
+        sizes = np.where(may_be_inflated & (own > 0), np.minimum(sizes, own), sizes)
+        return np.where(may_be_spurious, np.maximum(sizes, np.minimum(visible, changes / INFLATED)), sizes)
 
     def _ignored(self, tasks: Tasks, first: Points, sizes: Array) -> Array:
         """The objectives that might gain for free: their weight is nothing, or is lost in the sum's error.

@@ -139,10 +139,10 @@ def _dressed(search: Search, judged: Judged) -> Solution:
 def _front(archive: Archive, count: int | None, wanted_gap: float | None) -> Front:
     search = archive.search
     are_proved = archive.are_proved()
-    gap = archive.zones().gap
-    status, message = verdicts.front_status(
-        are_proved, archive.has_its_ends(), gap, search.clock, count, wanted_gap
-    )
+    has_ends = archive.has_its_ends()
+    # A front cut short before it spans an objective has no range there to measure a gap by.
+    gap = archive.zones().gap if has_ends or archive.varies.all() else np.inf
+    status, message = verdicts.front_status(are_proved, has_ends, gap, search.clock, count, wanted_gap)
     order = np.lexsort(archive.values.T[::-1])
     points = [Judged(archive.points[row], are_proved[row]) for row in order]
     neighbours = enumerate(pairwise(judged.found for judged in points))

@@ -12,7 +12,7 @@ import numpy as np
 
 from mocvx.arrays import Array, entry_rows, norms, row_norms
 from mocvx.certify.sizes import rounding
-from mocvx.certify.tolerances import CORNER, FEASIBLE, INFLATED, ROUNDING
+from mocvx.certify.tolerances import CORNER, FEASIBLE, INFLATED
 from mocvx.engine.integer.relaxation import Relaxation
 from mocvx.model.geometry import Geometry, probes
 from mocvx.model.integer.model import IntegerModel
@@ -92,7 +92,7 @@ def _typical_length(model: IntegerModel, steps: Array) -> float:
 def _change_over(model: IntegerModel, x: Array, steps: Array) -> Array:
     size = model.plain.size
     changes = model.plain.variation(x, np.sqrt(size) * probes(size) * steps)
-    return np.where(changes > ROUNDING * np.abs(model.plain.values(x)), changes, 0.0).max(axis=0)
+    return np.where(changes > rounding(model.plain, x, np.zeros(size)), changes, 0.0).max(axis=0)
 
 
 def _finest_gap(model: IntegerModel, x: Array) -> float:

@@ -32,9 +32,11 @@ class Archive:
     @property
     def ranges(self) -> Array:
         """Each objective's range over the points; for one that does not vary, its size."""
-        resolution = self.search.resolution
-        spread = np.ptp(self.values, axis=0)
-        return np.where(spread > resolution.finest, spread, resolution.sizes)
+        return np.where(self.varies, np.ptp(self.values, axis=0), self.search.resolution.sizes)
+
+    @property
+    def varies(self) -> Array:
+        return np.asarray(np.ptp(self.values, axis=0) > self.search.resolution.finest)
 
     def measure(self) -> None:
         """Take accuracy in the ranges from now on. A point that then misses the limits is no point."""
