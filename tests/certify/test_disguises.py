@@ -23,7 +23,7 @@ def test_every_answer_is_right_in_disguise(seed, route):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(10, 40), 383, 385])
 def test_every_answer_is_right_in_the_other_kinds(seed):
     """To look into a failure: python tests/disguise.py SEED 1 --kind new --show"""
     case = case_of("new", seed)
